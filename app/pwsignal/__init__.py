@@ -1,0 +1,1 @@
+"""Password authentication with password strength signaling."""

@@ -1,0 +1,44 @@
+"""The `pwsignal` command.
+
+Command modules import what is heavy inside their functions: `serve` shares this process, and must
+load neither SciPy nor the solvers.
+"""
+
+import sys
+
+import typer
+
+from pwsignal_optimizer.errors import InputError
+
+app = typer.Typer(
+    name="pwsignal",
+    help="Password authentication with password strength signaling.",
+    add_completion=False,
+    # A traceback with locals could show a password or a key.
+    pretty_exceptions_enable=False,
+)
+
+
+@app.callback()
+def _root() -> None:
+    pass
+
+
+def run(arguments: list[str]) -> int:
+    """Run one command and return its exit status: 2, with one line, for bad input."""
+    try:
+        status = app(arguments or ["--help"], prog_name="pwsignal", standalone_mode=False)
+    except InputError as error:
+        return _refuse(str(error))
+    except typer.TyperException as error:
+        return _refuse(error.format_message())
+    return status if isinstance(status, int) else 0
+
+
+def _refuse(cause: str) -> int:
+    print("pwsignal: " + " ".join(cause.split()), file=sys.stderr)
+    return 2
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))

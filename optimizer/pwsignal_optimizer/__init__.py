@@ -1,0 +1,1 @@
+"""The mathematics of password strength signaling. Internal: use the `pwsignal` command."""
