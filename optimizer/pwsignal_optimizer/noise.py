@@ -27,7 +27,7 @@ def sample_noise(size: int, scale: float, random_bytes: RandomBytes) -> NDArray[
     """
     tails, table = _tables(scale)
     heads = np.frombuffer(random_bytes(2 * size), dtype="<u2")
-    values = table[heads]
+    values: NDArray[np.int32] = table[heads]
     undecided = np.flatnonzero(values == _UNDECIDED)
     head = heads[undecided].astype(np.uint64)
     rest = np.frombuffer(random_bytes(8 * head.size), dtype="<u8") >> np.uint64(64 - _REST_BITS)
