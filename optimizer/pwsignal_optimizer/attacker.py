@@ -24,6 +24,8 @@ from scipy.optimize import isotonic_regression
 from pwsignal_optimizer.distribution import Distribution, Floats, Indices, missing_mass
 from pwsignal_optimizer.value_cost import ValueCost
 
+# A loss below this share of users is rounding, not harm.
+HARM_TOLERANCE = 1e-12
 # Ties go to the attacker, also those that rounding would break in the defender's favour.
 _TIE = 1e-11
 # Rarer guesses than this would overflow their price.

@@ -1,0 +1,67 @@
+"""Printing an optimizer's report, for people or as JSON."""
+
+import json
+import math
+from typing import Any
+
+import typer
+
+_CURVE_ROWS = 14
+_BAR_WIDTH = 20
+
+
+def print_report(report: dict[str, Any], as_json: bool = False) -> None:
+    """Print one JSON object, or the figures, the gain curve and the warnings as text."""
+    if as_json:
+        typer.echo(json.dumps(report, allow_nan=False))
+    else:
+        typer.echo("\n".join(report_lines(report)))
+
+
+def report_lines(report: dict[str, Any]) -> list[str]:
+    from pwsignal_optimizer.value_cost import ValueCost
+
+    value_cost = ValueCost(*report["value_cost"])
+    gain = f"{100 * report['gain']:+.2f} points"
+    if report.get("gain_interval"):
+        gain += " (likely {:+.2f} to {:+.2f})".format(*(100 * g for g in report["gain_interval"]))
+    rows = {
+        "Source": report.get("source"),
+        "Solver": report.get("solver"),
+        "v/k": f"{value_cost}" + ("" if value_cost.is_known else " (means over the range)"),
+        "Cracked without signaling": f"{report['cracked_without']:.2%}",
+        "Cracked with signaling": f"{report['cracked_with']:.2%}",
+        "Gain": gain,
+        "Lucky users": f"{report['lucky']:.2%}",
+        "Unlucky users": f"{report['unlucky']:.2%}",
+        "No harm": _span_text(*report["harmless_span"]),
+    }
+    return [
+        *(f"{name:<27}{text}" for name, text in rows.items() if text),
+        *_curve_lines(report["gain_curve"], value_cost.low, value_cost.high),
+        *(f"\nWarning: {warning}" for warning in report["warnings"]),
+    ]
+
+
+def _span_text(low: float | None, high: float | None) -> str:
+    from pwsignal_optimizer.value_cost import ratio_text
+
+    ends = [f"{word} {ratio_text(end)}" for word, end in (("from", low), ("up to", high)) if end]
+    return "for v/k " + " ".join(ends) if ends else "at any v/k"
+
+
+def _curve_lines(curve: list[list[float]], low: float, high: float) -> list[str]:
+    """A dozen rows around the range, and its ends. A curve that is flat at zero is left out."""
+    from pwsignal_optimizer.value_cost import ratio_text
+
+    near = [point for point in curve if low / 11 <= point[0] <= high * 11]
+    stride = math.ceil(len(near) / _CURVE_ROWS)
+    shown = [point for i, point in enumerate(near) if i % stride == 0 or point[0] in (low, high)]
+    largest = max((abs(gain) for _, gain in shown), default=0)
+    if not largest:
+        return []
+    lines = ["", f"{'true v/k':>10}  {'gain':>6}"]
+    for ratio, gain in shown:
+        bar = ("+" if gain > 0 else "-") * round(_BAR_WIDTH * abs(gain) / largest)
+        lines.append(f"{ratio_text(ratio):>10}  {100 * gain:+6.2f}  {bar}".rstrip())
+    return lines
