@@ -8,6 +8,7 @@ import sys
 
 import typer
 
+from pwsignal.cli.simulate import simulate
 from pwsignal_optimizer.errors import InputError
 
 app = typer.Typer(
@@ -17,6 +18,7 @@ app = typer.Typer(
     # A traceback with locals could show a password or a key.
     pretty_exceptions_enable=False,
 )
+app.command()(simulate)
 
 
 @app.callback()

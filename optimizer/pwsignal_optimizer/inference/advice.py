@@ -1,0 +1,152 @@
+"""From a summary to a policy that can be trusted, or to the reason why there is none."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pwsignal_optimizer.attacker import Attack, Classes
+from pwsignal_optimizer.inference import reasons
+from pwsignal_optimizer.inference.caps import CapSearch, choose_levels
+from pwsignal_optimizer.inference.design import Masses
+from pwsignal_optimizer.inference.posterior import Posterior
+from pwsignal_optimizer.inference.trust import Jury, Trial
+from pwsignal_optimizer.policy import Policy
+from pwsignal_optimizer.report import gain_curve, harmless_span
+from pwsignal_optimizer.signals import make_policy, order_signals
+from pwsignal_optimizer.solvers import Search
+from pwsignal_optimizer.solvers.biteopt import search_matrix
+from pwsignal_optimizer.summary import Summary
+from pwsignal_optimizer.value_cost import LARGEST, SMALLEST, ValueCost
+
+DEFAULT_LEVELS = 48
+INTERVAL = 0.9
+# BiteOpt sees one world and goes to its very edge: (factor on a range's ends, extra penalty).
+_BITEOPT_ATTEMPTS = ((1.1, 0.0), (1.3, 4.0))
+
+
+@dataclass(frozen=True)
+class Advice:
+    """`policy` is None when it is better to hold back. `report` holds predictions."""
+
+    policy: Policy | None
+    reason: str
+    report: dict[str, Any]
+
+
+def advise(
+    summary: Summary,
+    value_cost: ValueCost,
+    *,
+    solver: str = "exact",
+    levels: int | None = None,
+    signals: int | None = None,
+    seed: int = 0,
+    unlucky_penalty: float = 0.0,
+) -> Advice:
+    """The policy with the best expected gain among those that harm nowhere in `value_cost`.
+
+    `levels` and `signals` are upper limits. The same arguments give the same advice. Raises
+    `InputError` for a bad option.
+    """
+    search = Search(solver, levels, signals, seed, unlucky_penalty)
+    return Advisor(summary, seed).advise(value_cost, search)
+
+
+@dataclass(frozen=True)
+class Advisor:
+    """Advice on one summary for any number of ratios. The summary is fitted once."""
+
+    summary: Summary
+    seed: int = 0
+
+    @cached_property
+    def _posterior(self) -> Posterior:
+        return Posterior.fit(self.summary, np.random.default_rng([self.seed, 0]))
+
+    def advise(self, value_cost: ValueCost, search: Search | None = None) -> Advice:
+        search = search or Search()
+        summary = self.summary
+        if summary.epochs == 0 or summary.counted == 0:
+            reason = reasons.nobody_counted(summary, value_cost)
+            nobody = Attack(np.zeros(0), np.zeros(0), np.zeros(0))
+            return Advice(None, reason, self._report([nobody], value_cost, search, reason))
+
+        posterior, rng = self._posterior, np.random.default_rng([self.seed, 1])
+        levels, signals = search.shape
+        if search.solver == "exact":
+            levels = search.levels or DEFAULT_LEVELS
+        masses = Masses.of(posterior)
+        unleveled = posterior.mean_world(np.zeros(1, dtype=np.intp), rng)
+        starts = choose_levels(masses, unleveled, value_cost, levels)
+        world = posterior.mean_world(starts, rng)
+        plausible, wary = (posterior.worlds(starts, rng, wary=wary) for wary in (False, True))
+        jury = Jury(value_cost, plausible, wary)
+        if search.solver == "exact":
+            trials = CapSearch(masses.merged(starts), world, jury).trials(signals)
+        else:
+            trials = list(_biteopt_trials(world, starts.size, jury, search))
+
+        trusted = [trial for trial in trials if trial.trusted]
+        if not trusted:
+            attacks = jury.attacks(np.ones((starts.size, 1)))
+            unsignaled = _pooled(attacks).outcome(value_cost)
+            reason = reasons.why_hold_back(summary, value_cost, unsignaled, trials)
+            return Advice(None, reason, self._report(attacks, value_cost, search, reason))
+        best = max(trusted, key=lambda trial: trial.gain - search.unlucky_penalty * trial.unlucky)
+        reason = reasons.why_signal(summary, value_cost, best)
+        report = self._report(jury.attacks(best.matrix), value_cost, search, reason)
+        matrix = order_signals(world, best.matrix)
+        differs = np.flatnonzero(np.diff(matrix, axis=0).any(axis=1)) + 1
+        thresholds = posterior.thresholds[starts[differs] - 1]
+        return Advice(make_policy(thresholds, matrix[[0, *differs]], report), reason, report)
+
+    def _report(
+        self, attacks: list[Attack], value_cost: ValueCost, search: Search, reason: str
+    ) -> dict[str, Any]:
+        summary, pooled = self.summary, _pooled(attacks)
+        outcome = pooled.outcome(value_cost)
+        gains = [each.outcome(value_cost).gain for each in attacks]
+        return {
+            "value_cost": [value_cost.low, value_cost.high],
+            **asdict(outcome),
+            "gain": outcome.gain,
+            "gain_interval": np.quantile(gains, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]).tolist(),
+            "gain_curve": gain_curve(pooled, value_cost),
+            "harmless_span": list(harmless_span(pooled, value_cost)),
+            "warnings": reasons.sketch_warnings(summary, value_cost),
+            "solver": search.solver,
+            "source": f"predicted from a sketch of {summary.counted:,} users",
+            "reason": reason,
+            "counted": summary.counted,
+            "users_needed": reasons.users_needed(summary, value_cost),
+        }
+
+
+def _biteopt_trials(world: Classes, levels: int, jury: Jury, search: Search) -> Iterator[Trial]:
+    asked = jury.value_cost
+    for factor, penalty in _BITEOPT_ATTEMPTS:
+        wider = ValueCost(max(asked.low / factor, SMALLEST), min(asked.high * factor, LARGEST))
+        matrix = search_matrix(
+            world,
+            asked if asked.is_known else wider,
+            levels,
+            search.shape[1],
+            seed=search.seed,
+            unlucky_penalty=search.unlucky_penalty + penalty,
+            evaluations=search.evaluations,
+        )
+        yield (trial := jury.hear(matrix))
+        if trial.harmless:
+            return
+
+
+def _pooled(attacks: list[Attack]) -> Attack:
+    """The mean of the attacks: their users side by side, each with the price of their own world."""
+    return Attack(
+        np.concatenate([each.masses for each in attacks]) / len(attacks),
+        np.concatenate([each.without for each in attacks]),
+        np.concatenate([each.signaled for each in attacks]),
+    )

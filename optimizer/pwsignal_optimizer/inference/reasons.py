@@ -1,0 +1,79 @@
+"""The optimizer's findings in an operator's words."""
+
+import math
+from collections.abc import Sequence
+
+from pwsignal_optimizer.attacker import Outcome
+from pwsignal_optimizer.inference.trust import LEAST_GAIN, Trial
+from pwsignal_optimizer.sketch_health import outgrown
+from pwsignal_optimizer.summary import Summary
+from pwsignal_optimizer.value_cost import ValueCost, ratio_text
+
+# About half of the gain is left when a count at the attacker's bar is known to within √0.1.
+_RELATIVE_VARIANCE = 0.1
+_NEARLY_ALL = 0.99
+
+
+def users_needed(summary: Summary, value_cost: ValueCost) -> int:
+    """About how many counted users give half the gain of perfect knowledge, on a Zipf-like site.
+
+    A password at the bar has λ = users ÷ (v/k) of them, and the variance λ + noise. Solving
+    (λ + noise) / λ² = 0.1 gives λ ≈ 10 unless the noise is heavy.
+    """
+    alpha = math.exp(-1 / summary.shape.scale)
+    noise = max(summary.epochs, 1) * 2 * alpha / (1 - alpha) ** 2 / summary.shape.depth
+    rate = (1 + math.sqrt(1 + 4 * _RELATIVE_VARIANCE * noise)) / (2 * _RELATIVE_VARIANCE)
+    return math.ceil(float(f"{rate * value_cost.middle:.2g}"))
+
+
+def nobody_counted(summary: Summary, value_cost: ValueCost) -> str:
+    return f"No sealed epoch holds an account yet. {_need(summary, value_cost)}"
+
+
+def why_signal(summary: Summary, value_cost: ValueCost, trial: Trial) -> str:
+    return (
+        f"Signaling should save {trial.gain:.2%} of users, and none of the {len(trial.floors)} "
+        f"populations drawn to fit the sketch is harmed. {_need(summary, value_cost)}"
+    )
+
+
+def why_hold_back(
+    summary: Summary, value_cost: ValueCost, unsignaled: Outcome, trials: Sequence[Trial]
+) -> str:
+    if any(trial.gain >= LEAST_GAIN for trial in trials):
+        cause = (
+            "Every policy found that may save users may also harm them, for all the sketch shows."
+        )
+        if not value_cost.is_known:
+            cause += " A narrower range of v/k may have a safe one."
+    elif summary.counted < value_cost.low:
+        cause = "Too few users are counted to tell which passwords this attacker would try."
+    elif unsignaled.cracked_without < LEAST_GAIN:
+        cause = "This attacker cracks next to nobody, so there is nobody to save."
+    elif unsignaled.cracked_without > _NEARLY_ALL:
+        cause = "This attacker cracks nearly everybody, with a signal or without."
+    else:
+        cause = f"No harmless policy was found that saves even {LEAST_GAIN:.2%} of users."
+    return f"{cause} {_need(summary, value_cost)}"
+
+
+def sketch_warnings(summary: Summary, value_cost: ValueCost) -> list[str]:
+    warnings = []
+    if full := outgrown(summary.shape, summary.counted):
+        warnings.append(full)
+    if value_cost.high > summary.counted:
+        warnings.append(
+            f"Uncertain region: at v/k = {ratio_text(value_cost.high)} the attacker reaches "
+            f"passwords too rare to show among {summary.counted:,} users, so the shares cracked "
+            "are extrapolated."
+        )
+    return warnings
+
+
+def _need(summary: Summary, value_cost: ValueCost) -> str:
+    needed = users_needed(summary, value_cost)
+    wider = ", and a sketch at least that wide," if needed > summary.shape.width else ""
+    return (
+        f"At v/k = {value_cost} it takes about {needed:,} counted users{wider} to get half the "
+        f"gain that perfect knowledge would; this sketch holds {summary.counted:,}."
+    )

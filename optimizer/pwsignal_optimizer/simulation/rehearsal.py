@@ -1,0 +1,80 @@
+"""One site from start to end: its users, their sketch, the advice, and the truth about it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from pwsignal_optimizer.distribution import Distribution
+from pwsignal_optimizer.errors import InputError
+from pwsignal_optimizer.inference import Advisor
+from pwsignal_optimizer.report import assess
+from pwsignal_optimizer.simulation.judge import Judge
+from pwsignal_optimizer.simulation.population import draw_users, fast_fingerprints, sketch_users
+from pwsignal_optimizer.sketch_health import outgrown
+from pwsignal_optimizer.solvers import Search, solve
+from pwsignal_optimizer.summary import Shape
+from pwsignal_optimizer.value_cost import ValueCost
+
+MAX_USERS = 100_000_000
+MAX_EPOCHS = 1000
+_PREDICTED = ("cracked_without", "cracked_with", "lucky", "unlucky", "gain", "gain_interval")
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """The advisor has the summary and nothing else. The judge has everything."""
+
+    advisor: Advisor
+    judge: Judge
+
+    @classmethod
+    def of(
+        cls,
+        distribution: Distribution,
+        users: int,
+        shape: Shape,
+        epochs: int = 1,
+        seed: int = 0,
+        progress: Callable[[str], None] = lambda step: None,
+    ) -> Self:
+        if not 1 <= users <= MAX_USERS:
+            raise InputError(f"the number of users must be from 1 to {MAX_USERS:,}")
+        if not 1 <= epochs <= MAX_EPOCHS:
+            raise InputError(f"the number of epochs must be from 1 to {MAX_EPOCHS:,}")
+        if seed < 0:
+            raise InputError("the seed must not be negative")
+        progress(f"Counting {users:,} users in a sketch of {shape.depth} × {shape.width:,} cells")
+        rng = np.random.default_rng([seed, 2])
+        ids = draw_users(distribution, users, rng)
+        fingerprints = fast_fingerprints(shape.depth, rng)
+        sketch = sketch_users(ids, shape, epochs, fingerprints, rng)
+        return cls(
+            Advisor(sketch.summary(), seed), Judge.of(distribution, sketch, ids, fingerprints)
+        )
+
+    def report(self, value_cost: ValueCost, source: str) -> dict[str, Any]:
+        """What the advice does to the true distribution, with the prediction beside it."""
+        advice, summary = self.advisor.advise(value_cost), self.advisor.summary
+        truth, policy = self.judge.distribution, advice.policy
+        full = outgrown(summary.shape, summary.counted)
+        report = assess(
+            self.judge.classes(policy),
+            policy.matrix if policy else [[1.0]],
+            value_cost,
+            solver=advice.report["solver"],
+            source=source,
+            sample=truth,
+            warnings=[full] if full else [],
+        )
+        perfect = solve(truth, value_cost, Search()).attacked(truth).outcome(value_cost)
+        return report | {
+            "held_back": policy is None,
+            "reason": advice.reason,
+            "predicted": {key: advice.report[key] for key in _PREDICTED},
+            "perfect_knowledge_gain": perfect.gain,
+            "users": summary.counted,
+            "users_needed": advice.report["users_needed"],
+            "sketch": {**vars(summary.shape), "epochs": summary.epochs},
+        }
