@@ -1,11 +1,16 @@
 import os
+import uuid
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+import psycopg
 import pytest
 from hypothesis import settings
+from sqlalchemy import make_url
 
 from pwsignal.cli import run
+from tests.support.site import Site
 
 ROOT = Path(__file__).parent.parent
 
@@ -56,3 +61,55 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def postgres_url():
+    """An empty schema of its own, in the database that TEST_POSTGRES_URL names."""
+    server = os.environ.get("TEST_POSTGRES_URL")
+    if not server:
+        pytest.skip("no PostgreSQL: set TEST_POSTGRES_URL to a database that tests may use")
+    schema = f"test_{uuid.uuid4().hex}"
+    with psycopg.connect(server, autocommit=True) as connection:
+        connection.execute(f"CREATE SCHEMA {schema}")
+        url = make_url(server).update_query_dict({"options": f"-csearch_path={schema}"})
+        yield url.render_as_string(hide_password=False)
+        connection.execute(f"DROP SCHEMA {schema} CASCADE")
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    return f"sqlite:///{tmp_path}/pwsignal.db"
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request):
+    return request.getfixturevalue(f"{request.param}_url")
+
+
+def _site_factory(url, folder):
+    with ExitStack() as stack:
+        yield lambda **options: stack.enter_context(
+            Site(**{"database_url": url, "data_dir": folder} | options)
+        )
+
+
+@pytest.fixture
+def start(database_url, tmp_path):
+    """Start a worker in this process, on each database. A second call shares the first's data."""
+    yield from _site_factory(database_url, tmp_path)
+
+
+@pytest.fixture
+def start_on_sqlite(sqlite_url, tmp_path):
+    yield from _site_factory(sqlite_url, tmp_path)
+
+
+@pytest.fixture
+def site(start):
+    return start()
+
+
+@pytest.fixture
+def sqlite_site(start_on_sqlite):
+    return start_on_sqlite()

@@ -1,1 +1,46 @@
-"""Password authentication with password strength signaling."""
+"""Password authentication with password strength signaling.
+
+The public interface is the names below and `pwsignal.errors`. Every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pwsignal.accounts.values import Hooks, User
+    from pwsignal.errors import PwSignalError
+    from pwsignal.facade import PwSignal
+    from pwsignal.middleware import PwSignalMiddleware
+    from pwsignal.settings import Settings
+    from pwsignal.storage.credentials import Credential
+    from pwsignal.throttle.challenge import Challenger
+
+__all__ = [
+    "Challenger",
+    "Credential",
+    "Hooks",
+    "PwSignal",
+    "PwSignalError",
+    "PwSignalMiddleware",
+    "Settings",
+    "User",
+]
+
+_HOMES = {
+    "Challenger": "throttle.challenge",
+    "Credential": "storage.credentials",
+    "Hooks": "accounts.values",
+    "PwSignal": "facade",
+    "PwSignalError": "errors",
+    "PwSignalMiddleware": "middleware",
+    "Settings": "settings",
+    "User": "accounts.values",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        # On demand, so that the offline commands do not wait for a web framework to load.
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pwsignal' has no attribute {name!r}")
+        return getattr(import_module(f"pwsignal.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""Account logic. It knows nothing of HTTP, so a host can call it directly."""

@@ -1,0 +1,26 @@
+"""The parts that the account operations share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pwsignal.accounts.rules import PasswordRules
+from pwsignal.accounts.values import Hooks
+from pwsignal.hashing.hasher import Hasher
+from pwsignal.settings import Settings
+from pwsignal.signaling.signaler import Signaler
+from pwsignal.storage.database import Database
+from pwsignal.telemetry.events import Events
+from pwsignal.throttle.throttle import Throttle
+
+
+@dataclass(frozen=True)
+class Context:
+    settings: Settings
+    clock: Callable[[], float]
+    database: Database
+    hasher: Hasher
+    rules: PasswordRules
+    signaler: Signaler
+    throttle: Throttle
+    events: Events
+    hooks: Hooks

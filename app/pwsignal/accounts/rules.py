@@ -1,0 +1,74 @@
+"""What a new password must be: long enough and not easy to guess. There are no other rules."""
+
+import unicodedata
+from functools import cache
+from pathlib import Path
+
+from pwsignal.errors import PasswordRefused, SetupError
+from pwsignal.settings import MAX_PASSWORD_LENGTH, Settings
+from pwsignal.textfile import read_lines
+from pwsignal_optimizer.errors import InputError
+
+# A name with fewer digits and symbols than this around it is still the name.
+_PADDING = 8
+
+
+class PasswordRules:
+    def __init__(self, settings: Settings) -> None:
+        self._shortest = settings.password_min_length
+        self._longest = settings.password_max_length
+        path = settings.password_blocklist
+        self._blocked = _read_blocklist(path) if path else frozenset()
+        self._common = _common_passwords()
+
+    def check(self, password: str, username: str) -> None:
+        """Raises `PasswordRefused`. Lengths are in code points, after NFC."""
+        check_text(password)
+        length = len(unicodedata.normalize("NFC", password))
+        if length < self._shortest:
+            raise PasswordRefused("too_short", f"Use at least {self._shortest} characters.")
+        if length > self._longest:
+            raise PasswordRefused("too_long", f"Use at most {self._longest} characters.")
+        folded = _fold(password)
+        if _is_own_name(folded, _fold(username)):
+            raise PasswordRefused("own_name", "That password is too close to the user name.")
+        if folded in self._common:
+            raise PasswordRefused("common", "That is one of the most common passwords.")
+        if folded in self._blocked:
+            raise PasswordRefused("blocked", "This site does not allow that password.")
+
+
+def check_text(password: str) -> None:
+    """The little that any password must satisfy before it is hashed, at a login too."""
+    if len(password) > MAX_PASSWORD_LENGTH:
+        raise PasswordRefused("too_long", f"No password is over {MAX_PASSWORD_LENGTH} characters.")
+    try:
+        password.encode()
+    except UnicodeError:
+        raise PasswordRefused("invalid_text", "The password is not valid Unicode.") from None
+
+
+def _is_own_name(password: str, username: str) -> bool:
+    for name in filter(None, (username, username.partition("@")[0])):
+        rest = password.replace(name, "")
+        if rest != password and len(rest) < _PADDING and not any(c.isalpha() for c in rest):
+            return True
+    return False
+
+
+def _fold(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+@cache
+def _common_passwords() -> frozenset[str]:
+    from zxcvbn.frequency_lists import FREQUENCY_LISTS
+
+    return frozenset(FREQUENCY_LISTS["passwords"])
+
+
+def _read_blocklist(path: Path) -> frozenset[str]:
+    try:
+        return frozenset(_fold(line.strip()) for line in read_lines(path)) - {""}
+    except InputError as error:
+        raise SetupError(f"PWSIGNAL_PASSWORD_BLOCKLIST: {error}") from None

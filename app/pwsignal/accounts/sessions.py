@@ -1,0 +1,96 @@
+"""Sessions: opaque tokens, stored hashed and looked up on every use, so revocation is immediate."""
+
+import uuid
+from contextlib import suppress
+
+from sqlalchemy import Connection
+
+from pwsignal.accounts.context import Context
+from pwsignal.accounts.values import Login, SessionInfo, User
+from pwsignal.errors import InvalidToken, NotFound, Unavailable
+from pwsignal.keys import digest, new_token
+from pwsignal.settings import Settings
+from pwsignal.storage import sessions
+from pwsignal.storage.sessions import Session
+
+_TOUCH_SECONDS = 60
+_USER_AGENT_LENGTH = 200
+_MOST_LISTED = 200
+
+
+class Sessions:
+    """Each method takes the caller's own token, and raises `InvalidToken` if it is not live."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    async def authenticate(self, token: str) -> User:
+        return (await resolve(self._context, token))[0]
+
+    async def list(self, token: str) -> list[SessionInfo]:
+        """The 200 most recently used."""
+        user, current = await resolve(self._context, token)
+        now = self._context.clock()
+        found = await self._context.database.read(
+            lambda connection: sessions.of_account(connection, user.id, now, _MOST_LISTED)
+        )
+        return [SessionInfo(**vars(each), current=each.id == current) for each in found]
+
+    async def logout(self, token: str) -> None:
+        user, current = await resolve(self._context, token)
+        await self._context.database.write(lambda c: sessions.end(c, user.id, current))
+        self._context.events.record("logout", user)
+
+    async def end(self, token: str, session_id: str) -> None:
+        """Raises `NotFound` unless it is one of the caller's sessions."""
+        user, _ = await resolve(self._context, token)
+        session_id = checked_id(session_id)
+        if not await self._context.database.write(lambda c: sessions.end(c, user.id, session_id)):
+            raise NotFound
+        self._context.events.record("sessions_ended", user)
+
+    async def end_others(self, token: str) -> None:
+        user, current = await resolve(self._context, token)
+        await self._context.database.write(lambda c: sessions.end_all(c, user.id, but=current))
+        self._context.events.record("sessions_ended", user)
+
+
+def open_session(context: Context, connection: Connection, user: User, user_agent: str) -> Login:
+    token, now = new_token(), context.clock()
+    label = "".join(filter(str.isprintable, user_agent[:_USER_AGENT_LENGTH]))
+    session = Session(str(uuid.uuid4()), label, now, now, _expiry(context.settings, now, now))
+    sessions.add(connection, digest(token), user.id, session)
+    return Login(user, token, context.settings.session_absolute_seconds)
+
+
+async def resolve(context: Context, token: str) -> tuple[User, str]:
+    """The token's user, and its session's id."""
+    token_hash, settings = digest(token), context.settings
+    found = await context.database.read(lambda c: sessions.find(c, token_hash)) if token else None
+    if found is None:
+        raise InvalidToken
+    account_id, username, session = found
+    now = context.clock()
+    # Both, so that shortening a timeout acts at once and lengthening it revives nothing.
+    if now >= min(session.expires_at, _expiry(settings, session.created_at, session.last_seen_at)):
+        raise InvalidToken
+    # A write on every check would cost more than the check. A session can end this much early.
+    if now - session.last_seen_at >= min(_TOUCH_SECONDS, settings.session_idle_seconds / 10):
+        expires_at = _expiry(settings, session.created_at, now)
+        with suppress(Unavailable):
+            await context.database.write(lambda c: sessions.touch(c, token_hash, now, expires_at))
+    return User(account_id, username), session.id
+
+
+def checked_id(text: str) -> str:
+    """Anything but a UUID names nothing, and must not reach a database that rejects NUL."""
+    try:
+        return str(uuid.UUID(text))
+    except ValueError:
+        raise NotFound from None
+
+
+def _expiry(settings: Settings, created_at: float, last_seen_at: float) -> float:
+    return min(
+        created_at + settings.session_absolute_seconds, last_seen_at + settings.session_idle_seconds
+    )

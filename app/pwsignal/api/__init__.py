@@ -1,0 +1,1 @@
+"""The JSON routes: a thin file for each flow."""

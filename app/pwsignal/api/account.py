@@ -1,0 +1,69 @@
+"""Changing or resetting the password, and deleting one's account."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Request
+
+from pwsignal.api.dependencies import Dependencies
+from pwsignal.api.models import Body, KeepSignaling, Password, Solution
+from pwsignal.api.problems import NEW_PASSWORD, THROTTLED, documented
+from pwsignal.errors import InvalidResetToken, InvalidToken
+
+
+class PasswordChange(Body):
+    current_password: Password
+    new_password: Password
+    signaling: KeepSignaling = None
+    challenge: Solution = None
+
+
+class PasswordReset(Body):
+    reset_token: str
+    new_password: Password
+    signaling: KeepSignaling = None
+
+
+class Deletion(Body):
+    password: Password
+    challenge: Solution = None
+
+
+def add_routes(router: APIRouter, needs: Dependencies) -> None:
+    accounts = needs.core.accounts
+    bearer = Depends(needs.token)
+    throttled = documented(InvalidToken, *THROTTLED)
+
+    @router.post("/v1/password", status_code=204, responses=throttled)
+    async def change_password(
+        body: PasswordChange, token: Annotated[str, bearer], request: Request
+    ) -> None:
+        """Throttled like a login. Ends the account's other sessions."""
+        await accounts.change_password(
+            token,
+            body.current_password,
+            body.new_password,
+            signaling=body.signaling,
+            challenge=body.challenge,
+            address=needs.address(request),
+        )
+
+    @router.post(
+        "/v1/reset", status_code=204, responses=documented(*NEW_PASSWORD, InvalidResetToken)
+    )
+    async def reset_password(body: PasswordReset, request: Request) -> None:
+        """Redeem a reset token that an operator issued. Ends all of the account's sessions."""
+        await accounts.reset_password(
+            body.reset_token,
+            body.new_password,
+            signaling=body.signaling,
+            address=needs.address(request),
+        )
+
+    @router.post("/v1/me/delete", status_code=204, responses=throttled)
+    async def delete_account(
+        body: Deletion, token: Annotated[str, bearer], request: Request
+    ) -> None:
+        """Delete the account for good. Throttled like a login."""
+        await accounts.delete(
+            token, body.password, challenge=body.challenge, address=needs.address(request)
+        )

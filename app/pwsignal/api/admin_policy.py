@@ -1,0 +1,136 @@
+"""The operator's routes for the policy."""
+
+import asyncio
+import re
+from collections.abc import Collection
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from pydantic import BaseModel, Field
+
+from pwsignal import errors
+from pwsignal.api.bodies import read_body
+from pwsignal.api.dependencies import Dependencies
+from pwsignal.api.problems import BODY, documented
+from pwsignal.storage.policies import Published
+from pwsignal_optimizer.errors import InputError
+from pwsignal_optimizer.policy import MAX_BYTES, Policy
+
+_MAX_VERSION = 2**31 - 1
+_NOTHING_SEALED = (
+    "No epoch is sealed, so every password gets the last level. Seal the sketch and publish again."
+)
+_IfMatch = Annotated[
+    str | None, Header(description='The ETag of the policy to replace; `"0"` if none is active.')
+]
+
+
+class PolicyDocument(BaseModel):
+    format: int = Field(ge=1, le=1)
+    thresholds: list[float] = Field(description="Descending shares of all users.")
+    matrix: list[list[float]] = Field(description="`matrix[level][signal]`; rows sum to 1.")
+    free_attempts: list[int] = Field(description="One for each signal, the weakest-looking first.")
+    report: dict[str, Any] = {}
+
+
+class ActivePolicy(PolicyDocument):
+    version: int
+
+
+class PastPolicy(BaseModel):
+    version: int
+    active: bool
+    published_at: float
+    resignal: bool
+    epochs: int = Field(description="How many sealed epochs it reads.")
+    policy: PolicyDocument
+
+
+class Publication(BaseModel):
+    version: int
+    warnings: list[str]
+
+
+def add_routes(router: APIRouter, needs: Dependencies) -> None:
+    rotation = needs.core.rotation
+    conditional = (errors.InvalidToken, errors.PolicyChanged)
+    example = {
+        "format": 1,
+        "thresholds": [0.001],
+        "matrix": [[0.9, 0.1], [0, 1]],
+        "free_attempts": [3, 10],
+    }
+    content = {"schema": PolicyDocument.model_json_schema(), "example": example}
+
+    @router.get("/v1/admin/policy", responses=documented(errors.InvalidToken, errors.NoPolicy))
+    async def get_policy(response: Response) -> ActivePolicy:
+        """The active policy, with its version as the ETag."""
+        active = await rotation.active()
+        if active is None:
+            raise errors.NoPolicy
+        response.headers["ETag"] = _etag(active)
+        return ActivePolicy(version=active.version, **active.policy.to_json())
+
+    @router.put(
+        "/v1/admin/policy",
+        responses=documented(*conditional, *BODY, errors.InvalidPolicy, errors.SketchUnreadable),
+        # The body is read by hand: only after the token is checked, and with a larger limit.
+        openapi_extra={"requestBody": {"required": True, "content": {"application/json": content}}},
+    )
+    async def publish_policy(
+        request: Request,
+        response: Response,
+        resignal: Annotated[bool, Query(description="Draw old signals again at login.")] = False,
+        if_match: _IfMatch = None,
+    ) -> Publication:
+        """Rotate the policy. It reads the epochs that are sealed now."""
+        body = await read_body(request, MAX_BYTES)
+        try:
+            policy = await asyncio.to_thread(Policy.parse, body)
+        except InputError as error:
+            raise errors.InvalidPolicy(str(error)) from None
+        published = await rotation.publish(policy, resignal=resignal, expected=_versions(if_match))
+        response.headers["ETag"] = _etag(published)
+        warnings = [] if published.epochs else [_NOTHING_SEALED]
+        return Publication(version=published.version, warnings=warnings)
+
+    @router.delete("/v1/admin/policy", status_code=204, responses=documented(*conditional))
+    async def withdraw_policy(
+        erase: Annotated[bool, Query(description="Also set every signal back to ⊥.")] = False,
+        if_match: _IfMatch = None,
+    ) -> None:
+        """Stop drawing signals."""
+        await rotation.withdraw(erase=erase, expected=_versions(if_match))
+
+    @router.get("/v1/admin/policies", responses=documented(errors.InvalidToken))
+    async def list_policies(
+        before: Annotated[int, Query(ge=1, le=_MAX_VERSION)] = _MAX_VERSION,
+        limit: Annotated[int, Query(ge=1, le=100)] = 100,
+    ) -> list[PastPolicy]:
+        """Newest first. To roll back, publish an entry's `policy` again."""
+        active = await rotation.active()
+        return [
+            PastPolicy(
+                version=past.version,
+                active=active is not None and active.version == past.version,
+                published_at=past.published_at,
+                resignal=past.resignal,
+                epochs=past.epochs,
+                policy=PolicyDocument(**past.policy.to_json()),
+            )
+            for past in await rotation.history(before, limit)
+        ]
+
+
+def _etag(published: Published) -> str:
+    return f'"{published.version}"'
+
+
+def _versions(if_match: str | None) -> Collection[int] | None:
+    if if_match is None:
+        return None
+    if if_match.strip() == "*":
+        return range(1, _MAX_VERSION + 1)
+    # A proxy that compresses replies makes their ETags weak; the version still means the same.
+    tags = (re.fullmatch(r'\s*(?:W/)?"?([0-9]{1,10})"?\s*', tag) for tag in if_match.split(","))
+    return {int(tag[1]) for tag in tags if tag}

@@ -1,0 +1,42 @@
+"""Reading a request's body within limits on size, time and nesting."""
+
+import asyncio
+import re
+from itertools import accumulate
+
+from starlette.requests import ClientDisconnect, Request
+
+from pwsignal.errors import BodyTooLarge, MalformedRequest
+
+# Room for two passwords of the greatest length with every character escaped.
+MAX_BODY_BYTES = 32 * 1024
+MAX_NESTING = 32
+_READ_SECONDS = 30
+
+_NOT_A_BRACKET = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[^"\[\]{}]+', re.DOTALL)
+
+
+async def read_body(request: Request, limit: int) -> bytes:
+    """Stops at the first chunk past the limit, whatever length was declared."""
+    too_large = BodyTooLarge(f"The body is larger than {limit:,} bytes.")
+    declared = request.headers.get("content-length", "")
+    if declared.isdecimal() and (len(declared) > 18 or int(declared) > limit):
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(_READ_SECONDS):
+            async for chunk in request.stream():
+                if len(body) + len(chunk) > limit:
+                    raise too_large
+                body += chunk
+    except (ClientDisconnect, TimeoutError):
+        raise MalformedRequest("The body did not arrive in time.") from None
+    return bytes(body)
+
+
+def check_nesting(body: bytes) -> None:
+    if body.count(b"[") + body.count(b"{") > MAX_NESTING:
+        brackets = _NOT_A_BRACKET.sub(b"", body)
+        depths = accumulate(1 if bracket in b"[{" else -1 for bracket in brackets)
+        if max(depths, default=0) > MAX_NESTING:
+            raise MalformedRequest(f"The body is nested more than {MAX_NESTING} deep.")

@@ -1,0 +1,39 @@
+"""Probes and metrics."""
+
+from typing import Literal
+
+from fastapi import APIRouter
+from fastapi.responses import PlainTextResponse
+from pydantic import BaseModel
+
+from pwsignal.api.dependencies import Dependencies, OperatorToken
+from pwsignal.api.problems import documented
+from pwsignal.errors import InvalidToken
+from pwsignal.storage import policies
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+def add_routes(router: APIRouter, needs: Dependencies) -> None:
+    core = needs.core
+
+    @router.get("/healthz")
+    async def healthz() -> Health:
+        """The process is alive."""
+        return Health(status="ok")
+
+    @router.get("/readyz", responses=documented())
+    async def readyz() -> Health:
+        """The database answers. An unreadable sketch does not count, as logins go on without it."""
+        await core.database.read(policies.read_site)
+        return Health(status="ok")
+
+    @router.get("/metrics", response_class=PlainTextResponse, responses=documented(InvalidToken))
+    async def metrics(token: OperatorToken) -> PlainTextResponse:
+        """Prometheus metrics of the whole site. Takes the admin token or the metrics token."""
+        if not core.keys.may_read_metrics(token):
+            raise InvalidToken
+        exposition = await core.database.slowly(core.metrics.render)
+        return PlainTextResponse(exposition, media_type="text/plain; version=0.0.4")

@@ -1,0 +1,101 @@
+"""Errors as RFC 9457 problem documents, on the wire and in the OpenAPI document."""
+
+from http import HTTPStatus
+from typing import Any
+
+from fastapi.exceptions import RequestValidationError
+from starlette.responses import JSONResponse
+
+from pwsignal import errors
+from pwsignal.errors import PwSignalError
+
+MEDIA_TYPE = "application/problem+json"
+
+# What any route can answer, and what any route with a body or parameters can.
+_ALWAYS: tuple[type[PwSignalError], ...] = (
+    PwSignalError,
+    errors.Unavailable,
+    errors.InvalidRequest,
+)
+BODY = (errors.MalformedRequest, errors.BodyTooLarge)
+NEW_PASSWORD = (*BODY, errors.PasswordRefused, errors.Overloaded)
+THROTTLED = (
+    *NEW_PASSWORD,
+    errors.InvalidCredentials,
+    errors.PasswordDisabled,
+    errors.ChallengeRequired,
+    errors.RateLimited,
+)
+
+_EXTRA_MEMBERS: dict[type[PwSignalError], dict[str, Any]] = {
+    errors.PasswordRefused: {"reason": {"type": "string"}},
+    errors.ChallengeRequired: {
+        "challenge": {"type": "object", "description": "ALTCHA, unless the host has its own."}
+    },
+}
+
+
+def headers_for(error: PwSignalError) -> dict[str, str]:
+    headers = {"Cache-Control": "no-store"}
+    if error.status == HTTPStatus.UNAUTHORIZED:
+        headers["WWW-Authenticate"] = "Bearer"
+    if error.retry_after is not None:
+        headers["Retry-After"] = str(error.retry_after)
+    return headers
+
+
+def problem(error: PwSignalError) -> JSONResponse:
+    document = {
+        "type": "about:blank",
+        "title": HTTPStatus(error.status).phrase,
+        "status": error.status,
+        "code": error.code,
+        "detail": error.detail,
+        **error.extra,
+    }
+    return JSONResponse(document, error.status, headers_for(error), MEDIA_TYPE)
+
+
+def from_validation(error: RequestValidationError) -> errors.InvalidRequest:
+    """Pydantic's report holds the input, and so does the name of a field that we do not have."""
+    faults = []
+    for fault in error.errors():
+        if fault["type"] == "json_invalid":
+            faults.append("The body is not valid JSON.")
+        elif fault["type"] == "extra_forbidden":
+            faults.append("The body has a field that this route does not take.")
+        elif len(fault["loc"]) < 2:
+            faults.append("The body must be a JSON object, sent as application/json.")
+        else:
+            faults.append(f"{fault['loc'][1]}: {fault['msg']}.")
+    return errors.InvalidRequest(" ".join(dict.fromkeys(faults)))
+
+
+def documented(*raised: type[PwSignalError]) -> dict[int | str, dict[str, Any]]:
+    """A route's `responses`, for the errors that it can raise."""
+    by_status: dict[int, list[type[PwSignalError]]] = {}
+    for kind in dict.fromkeys((*raised, *_ALWAYS)):
+        by_status.setdefault(kind.status, []).append(kind)
+    return {status: _describe(status, kinds) for status, kinds in sorted(by_status.items())}
+
+
+def _describe(status: int, kinds: list[type[PwSignalError]]) -> dict[str, Any]:
+    members: dict[str, Any] = {
+        "type": {"type": "string"},
+        "title": {"type": "string"},
+        "status": {"type": "integer", "const": status},
+        "code": {"type": "string", "enum": [kind.code for kind in kinds]},
+        "detail": {"type": "string"},
+    }
+    required = list(members)
+    for kind in kinds:
+        members |= _EXTRA_MEMBERS.get(kind, {})
+    schema = {"title": "Problem", "type": "object", "properties": members, "required": required}
+    response: dict[str, Any] = {
+        "description": "\n\n".join(f"`{kind.code}`: {kind.detail}" for kind in kinds),
+        "content": {MEDIA_TYPE: {"schema": schema}},
+    }
+    if errors.RateLimited in kinds or status == HTTPStatus.SERVICE_UNAVAILABLE:
+        retry = {"description": "Seconds to wait.", "schema": {"type": "integer"}}
+        response["headers"] = {"Retry-After": retry}
+    return response

@@ -1,0 +1,33 @@
+"""Registration."""
+
+from fastapi import APIRouter, Request
+from pydantic import Field
+
+from pwsignal import errors
+from pwsignal.accounts.values import User
+from pwsignal.api.dependencies import Dependencies
+from pwsignal.api.models import Body, Password, Username
+from pwsignal.api.problems import NEW_PASSWORD, documented
+
+
+class Registration(Body):
+    username: Username
+    password: Password
+    signaling: bool = Field(True, description="false: no signal, and the password is not counted.")
+
+
+def add_routes(router: APIRouter, needs: Dependencies) -> None:
+    refusals = (errors.InvalidUsername, errors.UsernameTaken, errors.RateLimited)
+
+    @router.post(
+        "/v1/register",
+        status_code=201,
+        responses=documented(*NEW_PASSWORD, *refusals, errors.RegistrationClosed),
+    )
+    async def register(body: Registration, request: Request) -> User:
+        """Create an account. The reply holds the name in its canonical form."""
+        if not needs.core.settings.open_registration:
+            raise errors.RegistrationClosed
+        return await needs.core.accounts.register(
+            body.username, body.password, signaling=body.signaling, address=needs.address(request)
+        )

@@ -1,0 +1,31 @@
+"""All JSON routes in one router."""
+
+from fastapi import APIRouter, Depends
+
+from pwsignal.api import (
+    account,
+    admin_policy,
+    admin_sketch,
+    admin_users,
+    health,
+    login,
+    register,
+    session,
+)
+from pwsignal.api.dependencies import Dependencies
+from pwsignal.api.route import route_class
+
+
+def build_router(needs: Dependencies) -> APIRouter:
+    safe = route_class(needs.core.events)
+    users = APIRouter(route_class=safe, tags=["accounts"])
+    for flow in (register, login, session, account):
+        flow.add_routes(users, needs)
+    operators = APIRouter(route_class=safe, tags=["admin"], dependencies=[Depends(needs.admin)])
+    for flow in (admin_policy, admin_sketch, admin_users):
+        flow.add_routes(operators, needs)
+    probes = APIRouter(route_class=safe, tags=["operations"])
+    health.add_routes(probes, needs)
+
+    # One flat list: FastAPI searches nested routers anew on every request.
+    return APIRouter(routes=[*users.routes, *operators.routes, *probes.routes])

@@ -1,0 +1,78 @@
+"""`pwsignal serve`."""
+
+import socket
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pwsignal_optimizer.errors import InputError
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
+
+_SHUTDOWN_SECONDS = 20
+# Audit events go to standard output, one JSON object a line; all else goes to standard error.
+_LOGGING: dict[str, Any] = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(levelname)s: %(message)s"}},
+    "handlers": {
+        "stderr": {"class": "logging.StreamHandler", "formatter": "plain"},
+        "stdout": {"class": "logging.StreamHandler", "stream": "ext://sys.stdout"},
+    },
+    "loggers": {
+        "uvicorn": {"handlers": ["stderr"], "level": "INFO", "propagate": False},
+        "pwsignal": {"handlers": ["stderr"], "level": "INFO", "propagate": False},
+        "pwsignal.audit": {"handlers": ["stdout"], "propagate": False},
+        # Its warnings quote bytes of malformed forms.
+        "python_multipart": {"level": "CRITICAL"},
+    },
+}
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
+    workers: Annotated[int, typer.Option(min=1, max=256, help="Processes.")] = 1,
+) -> None:
+    """Run the service."""
+    import uvicorn
+
+    from pwsignal.cli.local import load_settings, using
+    from pwsignal.core import Core
+
+    settings = load_settings()
+    _check_address(host, port)
+    # Once here, so that a mistake is one line and not a traceback from every worker.
+    core = Core(settings)
+    with using(core.database):
+        core.prepare()
+    uvicorn.run(
+        f"{__name__}:create_app",
+        factory=True,
+        host=host,
+        port=port,
+        workers=workers,
+        log_config=_LOGGING,
+        # A client may put a password or a token in a URL.
+        access_log=False,
+        # uvicorn would believe X-Forwarded-For from loopback; PWSIGNAL_TRUSTED_PROXIES decides.
+        proxy_headers=False,
+        server_header=False,
+        ws="none",
+        timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+    )
+
+
+def create_app() -> "FastAPI":
+    from pwsignal.facade import PwSignal
+
+    return PwSignal().app
+
+
+def _check_address(host: str, port: int) -> None:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        socket.create_server((host, port), family=family).close()
+    except (OSError, TypeError) as error:
+        raise InputError(f"cannot listen on {host} port {port}: {error}") from None

@@ -1,0 +1,145 @@
+"""Builds the service's parts, and starts and stops them. There is no HTTP here."""
+
+import atexit
+import logging
+import time
+from collections.abc import Callable
+from threading import Lock
+
+from pwsignal.accounts.context import Context
+from pwsignal.accounts.rules import PasswordRules
+from pwsignal.accounts.service import Accounts
+from pwsignal.accounts.values import Hooks
+from pwsignal.errors import SketchUnreadable
+from pwsignal.hashing.hasher import Hasher
+from pwsignal.housekeeping import Housekeeping, Job
+from pwsignal.keys import Keys
+from pwsignal.settings import Settings
+from pwsignal.signaling.counting import Counting
+from pwsignal.signaling.rotation import Rotation
+from pwsignal.signaling.signaler import Signaler
+from pwsignal.signaling.statistics import Statistics
+from pwsignal.signaling.vault import Vault
+from pwsignal.storage import migrate, policies
+from pwsignal.storage.cleanup import clean_up
+from pwsignal.storage.database import Database
+from pwsignal.telemetry.events import Events
+from pwsignal.telemetry.metrics import Metrics
+from pwsignal.throttle.challenge import Challenger, ProofOfWork
+from pwsignal.throttle.throttle import Throttle
+from pwsignal_optimizer.summary import Shape
+
+_CLEAN_UP_SECONDS = 10
+
+_log = logging.getLogger("pwsignal")
+
+
+class Core:
+    """Building it does not touch the database. The first use starts it, if `start` has not."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        hooks: Hooks | None = None,
+        challenger: Challenger | None = None,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self.settings = settings
+        self.clock = clock
+        self.database = database = Database(settings, before_use=self.start)
+        self.keys = keys = Keys(settings, may_create=database.is_sqlite)
+        self.hasher = hasher = Hasher(settings)
+        self.events = events = Events(database, clock)
+        self.vault = vault = Vault(database, keys, clock)
+        self.counting = Counting(database, vault, events, clock)
+        self.rotation = Rotation(database, vault, events, clock)
+        self.statistics = Statistics(database, vault, self.counting)
+        self.metrics = Metrics(events, self.statistics)
+        self._signaler = Signaler(
+            database, vault, self.counting, hasher, settings.ban_popular_share
+        )
+        challenger = challenger or ProofOfWork(
+            keys, settings.challenge_work, settings.challenge_seconds, clock
+        )
+        self.accounts = Accounts(
+            Context(
+                settings=settings,
+                clock=clock,
+                database=database,
+                hasher=hasher,
+                rules=PasswordRules(settings),
+                signaler=self._signaler,
+                throttle=Throttle(settings, database, keys, challenger, events, clock),
+                events=events,
+                hooks=hooks or Hooks(),
+            )
+        )
+        self._housekeeping: Housekeeping | None = None
+        self._switching = Lock()
+
+    @property
+    def configured_shape(self) -> Shape:
+        settings = self.settings
+        return Shape(settings.sketch_depth, settings.sketch_width, settings.sketch_epsilon)
+
+    def prepare(self) -> None:
+        """Blocks. Brings the schema up to date, if allowed, and creates the first sketch."""
+        migrate.upgrade(self.database, allowed=self.settings.auto_migrate)
+        if not self.database.read_now(policies.read_site).sketch_id:
+            self.vault.start_sketch(self.configured_shape, self.hasher.cost, replacing=0)
+
+    def start(self) -> None:
+        """Blocks, unless it has started already."""
+        if self._housekeeping:
+            return
+        with self._switching:
+            if self._housekeeping:
+                return
+            self.prepare()
+            self._report_on_sketch()
+            flush_seconds = self.settings.sketch_flush_seconds
+            self._housekeeping = Housekeeping(
+                [
+                    Job("Saving metrics", self.events.save, 1),
+                    Job("Loading the policy", self._signaler.preload, 1),
+                    Job(
+                        "Flushing the sketch",
+                        self.counting.flush,
+                        flush_seconds,
+                        lambda: self.counting.has_full_batch,
+                    ),
+                    Job("Cleaning up", self.clean_up, _CLEAN_UP_SECONDS),
+                ]
+            )
+            atexit.register(self.stop)
+
+    def stop(self) -> None:
+        """Blocks. Flushes what is buffered; if that fails, later logins count those accounts."""
+        with self._switching:
+            if self._housekeeping:
+                atexit.unregister(self.stop)
+                self._housekeeping.stop()
+                self._housekeeping = None
+                Job("The last flush", self.counting.flush, 0).attempt()
+                Job("Saving metrics", self.events.save, 0).attempt()
+            self.database.close()
+            self.hasher.release_memory()
+
+    def clean_up(self) -> None:
+        clean_up(self.database, self.clock(), self.settings.unknown_name_limit)
+        self.vault.drop_superseded()
+
+    def _report_on_sketch(self) -> None:
+        info, _ = self.vault.current()
+        chosen = self.settings.model_fields_set
+        if not self.vault.is_readable(info):
+            _log.error("%s Logins go on meanwhile.", SketchUnreadable.detail)
+        elif any(
+            f"sketch_{name}" in chosen and value != getattr(info.shape, name)
+            for name, value in vars(self.configured_shape).items()
+        ):
+            _log.warning(
+                "The stored sketch keeps its depth %d, width %d and epsilon %g. The settings take"
+                " effect with `pwsignal sketch renew`.",
+                *vars(info.shape).values(),
+            )

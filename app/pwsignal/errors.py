@@ -1,0 +1,148 @@
+"""Everything that an operation can be refused with. No message holds any of the caller's input."""
+
+from typing import Any
+
+from pwsignal_optimizer.errors import InputError
+
+
+class SetupError(InputError):
+    """The settings, the key files or the database's schema need an operator's attention."""
+
+
+class PwSignalError(Exception):
+    """An operation was refused. `code` is stable; `detail` is a sentence for people."""
+
+    status = 500
+    code = "internal_error"
+    detail = "The server met an error of its own."
+    retry_after: int | None = None
+
+    def __init__(self, detail: str | None = None) -> None:
+        self.detail = detail or self.detail
+        self.extra: dict[str, Any] = {}
+        super().__init__(self.detail)
+
+
+class MalformedRequest(PwSignalError):
+    status, code = 400, "malformed_request"
+    detail = "The request cannot be read."
+
+
+class InvalidResetToken(PwSignalError):
+    status, code = 400, "invalid_reset_token"
+    detail = "The reset token is unknown, used or expired."
+
+
+class InvalidCredentials(PwSignalError):
+    status, code = 401, "invalid_credentials"
+    detail = "The name or the password is wrong."
+
+
+class InvalidToken(PwSignalError):
+    status, code = 401, "invalid_token"
+    detail = "The token is missing, unknown or expired."
+
+
+class PasswordDisabled(PwSignalError):
+    status, code = 403, "password_disabled"
+    detail = "The password is disabled after too many failures, and must be reset."
+
+
+class RegistrationClosed(PwSignalError):
+    status, code = 403, "registration_closed"
+    detail = "This site does not offer open registration."
+
+
+class NotFound(PwSignalError):
+    status, code = 404, "not_found"
+    detail = "There is no such thing here."
+
+
+class NoPolicy(PwSignalError):
+    status, code = 404, "no_policy"
+    detail = "No policy is active."
+
+
+class MethodNotAllowed(PwSignalError):
+    status, code = 405, "method_not_allowed"
+    detail = "This path does not take that method."
+
+
+class UsernameTaken(PwSignalError):
+    status, code = 409, "username_taken"
+    detail = "That name is taken."
+
+
+class SketchUnreadable(PwSignalError):
+    status, code = 409, "sketch_unreadable"
+    detail = (
+        "The sketch cannot be read: the secret key is not the one that wrote it, or it is damaged."
+        " It is left untouched. Restore the key, or start anew with `pwsignal sketch renew`."
+    )
+
+
+class PolicyChanged(PwSignalError):
+    status, code = 412, "policy_changed"
+    detail = "The active policy is not the one that the request expects."
+
+
+class BodyTooLarge(PwSignalError):
+    status, code = 413, "body_too_large"
+    detail = "The body is larger than this route accepts."
+
+
+class InvalidRequest(PwSignalError):
+    status, code = 422, "invalid_request"
+    detail = "A field is missing or has the wrong type."
+
+
+class InvalidUsername(PwSignalError):
+    status, code = 422, "invalid_username"
+    detail = "The name is empty, too long, or holds characters that names cannot."
+
+
+class InvalidPolicy(PwSignalError):
+    status, code = 422, "invalid_policy"
+    detail = "The policy is not valid."
+
+
+class PasswordRefused(PwSignalError):
+    """`reason` is one of too_short, too_long, invalid_text, common, own_name, blocked, popular
+    and unchanged."""
+
+    status, code = 422, "password_refused"
+    detail = "The password breaks a rule, which `reason` names."
+
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = self.extra["reason"] = reason
+
+
+class ChallengeRequired(PwSignalError):
+    status, code = 429, "challenge_required"
+    detail = "Solve the challenge, and send the solution with the next attempt."
+
+    def __init__(self, challenge: dict[str, Any]) -> None:
+        super().__init__()
+        self.challenge = self.extra["challenge"] = challenge
+
+
+class RateLimited(PwSignalError):
+    status, code = 429, "rate_limited"
+    detail = "Too many attempts came from this address. Try again shortly."
+
+    def __init__(self, retry_after: int) -> None:
+        super().__init__()
+        self.retry_after = retry_after
+
+
+class Overloaded(PwSignalError):
+    status, code = 503, "overloaded"
+    detail = "The server is busy. Try again shortly."
+    retry_after = 2
+
+
+class Unavailable(PwSignalError):
+    status, code = 503, "database_unavailable"
+    detail = "The database is not available. Try again shortly."
+    retry_after = 2

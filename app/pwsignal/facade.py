@@ -1,0 +1,114 @@
+"""The one object that a host application needs."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
+from functools import cached_property
+from importlib.metadata import version
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
+from starlette.requests import HTTPConnection
+from starlette.routing import Match, NoMatchFound
+
+from pwsignal.accounts.service import Accounts
+from pwsignal.accounts.values import Hooks, User
+from pwsignal.api.dependencies import Dependencies
+from pwsignal.api.identity import session_token
+from pwsignal.api.problems import headers_for, problem
+from pwsignal.api.router import build_router
+from pwsignal.core import Core
+from pwsignal.errors import MethodNotAllowed, NotFound, PwSignalError, Unavailable
+from pwsignal.settings import Settings
+from pwsignal.throttle.challenge import Challenger
+
+_log = logging.getLogger("pwsignal")
+
+
+class PwSignal:
+    """Raises `SetupError` if the settings or the key files are unusable.
+
+    Attributes:
+        router: every route, for `include_router` under any prefix.
+        current_user: a FastAPI dependency that gives the `User`, or answers 401.
+        accounts: the same operations without HTTP.
+    """
+
+    def __init__(
+        self,
+        settings: Settings | None = None,
+        *,
+        hooks: Hooks | None = None,
+        challenger: Challenger | None = None,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self._core = Core(settings or Settings(), hooks, challenger, clock)
+        self._needs = Dependencies(self._core)
+        self.accounts: Accounts = self._core.accounts
+        self.router: APIRouter = build_router(self._needs)
+
+        async def current_user(
+            request: HTTPConnection, _: Annotated[str, Depends(self._needs.token)]
+        ) -> User:
+            try:
+                return await self.accounts.sessions.authenticate(session_token(request))
+            except PwSignalError as error:
+                # This runs in the host's route, so the host's handler renders it.
+                raise HTTPException(error.status, error.detail, headers_for(error)) from None
+
+        self.current_user: Callable[..., Awaitable[User]] = current_user
+
+    @asynccontextmanager
+    async def lifespan(self, app: object = None) -> AsyncIterator[None]:
+        """Opens the database at start-up, and flushes the sketch at shutdown.
+
+        Where no lifespan runs, as in a mounted application, the first request opens it.
+        """
+        if isinstance(app, FastAPI):
+            self._point_docs_at_token_route(app)
+        try:
+            await asyncio.to_thread(self._core.start)
+        except Unavailable:
+            _log.warning("Starting without the database; requests get 503 until it answers.")
+        try:
+            yield
+        finally:
+            await asyncio.to_thread(self._core.stop)
+
+    @cached_property
+    def app(self) -> FastAPI:
+        """The routes as an ASGI application of their own, to serve or to mount."""
+        app = FastAPI(
+            title="pwsignal",
+            summary="Password authentication with password strength signaling.",
+            version=version("pwsignal"),
+            lifespan=self.lifespan,
+            redoc_url=None,
+            redirect_slashes=False,
+            exception_handlers={404: _not_found, 405: _method_not_allowed},
+        )
+        app.router.routes.extend(self.router.routes)
+        return app
+
+    def _point_docs_at_token_route(self, app: FastAPI) -> None:
+        """The prefix is known only now that the host has included the router."""
+        with suppress(NoMatchFound):
+            self._needs.token.set_url(app.url_path_for("pwsignal_token").lstrip("/"))
+
+
+async def _not_found(request: Request, error: HTTPException) -> Response:
+    return problem(NotFound())
+
+
+async def _method_not_allowed(request: Request, error: HTTPException) -> Response:
+    response = problem(MethodNotAllowed())
+    allowed = {
+        method
+        for route in request.app.routes
+        if route.matches(request.scope)[0] != Match.NONE
+        for method in route.methods
+    }
+    response.headers["Allow"] = ", ".join(sorted(allowed))
+    return response

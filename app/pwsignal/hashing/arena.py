@@ -1,0 +1,114 @@
+"""Argon2id in memory that is mapped once and used again.
+
+The stock binding maps, faults in and unmaps 64 MiB for every hash, and starts a thread for each
+lane at each of twelve synchronisation points. Neither cost falls on an attacker. This module calls
+the same C function with an allocator callback and one thread; the output is identical.
+"""
+
+import mmap
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from argon2 import low_level
+from argon2.exceptions import HashingError
+from argon2.low_level import ffi
+
+_HUGE_PAGE = 2 << 20
+
+
+@dataclass(frozen=True)
+class Cost:
+    memory_kib: int
+    time_cost: int
+    parallelism: int
+
+    @property
+    def bytes(self) -> int:
+        return self.memory_kib * 1024
+
+
+class Arena:
+    """Room for one hash at a time. Argon2 zeroes what it used before it returns."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        # A shared mapping, Python's default, is not eligible for transparent huge pages.
+        self._map = mmap.mmap(-1, size + _HUGE_PAGE, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+        self._buffer = ffi.from_buffer("uint8_t[]", self._map)
+        offset = -int(ffi.cast("uintptr_t", self._buffer)) % _HUGE_PAGE
+        for advice in ("MADV_HUGEPAGE", "MADV_DONTDUMP"):
+            with suppress(AttributeError, OSError):
+                self._map.madvise(getattr(mmap, advice), offset, size)
+        start = self._buffer + offset
+
+        def allocate(memory: Any, wanted: int) -> int:
+            memory[0] = start if wanted <= size else ffi.NULL
+            return 0
+
+        self._allocate = ffi.callback("int(uint8_t **, size_t)", allocate)
+        self._release = ffi.callback("void(uint8_t *, size_t)", lambda memory, used: None)
+
+    def hash(
+        self,
+        password: bytes,
+        salt: bytes,
+        cost: Cost,
+        length: int,
+        *,
+        secret: bytes = b"",
+        associated: bytes = b"",
+    ) -> bytes:
+        out = ffi.new("uint8_t[]", length)
+        inputs = {"pwd": password, "salt": salt, "secret": secret, "ad": associated}
+        # The context holds bare pointers, so these objects must outlive the call.
+        buffers = {name: ffi.from_buffer("uint8_t[]", value) for name, value in inputs.items()}
+        context = ffi.new(
+            "argon2_context *",
+            {
+                **buffers,
+                **{f"{name}len": len(value) for name, value in inputs.items()},
+                "out": out,
+                "outlen": length,
+                "t_cost": cost.time_cost,
+                "m_cost": cost.memory_kib,
+                "lanes": cost.parallelism,
+                "threads": 1,
+                "version": low_level.ARGON2_VERSION,
+                "allocate_cbk": self._allocate,
+                "free_cbk": self._release,
+            },
+        )
+        if error := low_level.core(context, low_level.Type.ID.value):
+            raise HashingError(low_level.error_to_str(error))
+        return bytes(ffi.buffer(out))
+
+    def is_wiped(self) -> bool:
+        return not self._map[:].strip(b"\0")
+
+    def close(self) -> None:
+        ffi.release(self._buffer)
+        self._map.close()
+
+
+def stock_hash(password: bytes, salt: bytes, cost: Cost, length: int) -> bytes:
+    return low_level.hash_secret_raw(
+        password, salt, cost.time_cost, cost.memory_kib, cost.parallelism, length, low_level.Type.ID
+    )
+
+
+@cache
+def arenas_work() -> bool:
+    """Whether an arena here gives the stock hash and comes back wiped.
+
+    Windows has no such mappings, hardened kernels forbid callbacks, and argon2-cffi does not
+    promise the layout of its context. In each case hashing falls back to `stock_hash`.
+    """
+    cost = Cost(64, 2, 2)
+    arguments = (b"password", b"sixteen salt ...", cost, 32)
+    try:
+        arena = Arena(cost.bytes)
+        return arena.hash(*arguments) == stock_hash(*arguments) and arena.is_wiped()
+    except Exception:
+        return False

@@ -1,0 +1,105 @@
+"""The hashing threads, and the bounded queue in front of them."""
+
+import asyncio
+import hmac
+import logging
+import os
+import sys
+import threading
+import unicodedata
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+from pwsignal.errors import Overloaded
+from pwsignal.hashing.arena import Cost
+from pwsignal.hashing.foreign import recognise
+from pwsignal.hashing.memory import HashMemory
+from pwsignal.hashing.phc import UNUSABLE, Argon2Hash
+from pwsignal.settings import Settings
+from pwsignal_optimizer.errors import InputError
+
+_SALT_BYTES = 16
+_HASH_BYTES = 32
+_NICENESS = 10
+
+T = TypeVar("T")
+_log = logging.getLogger("pwsignal")
+
+
+class Hasher:
+    def __init__(self, settings: Settings) -> None:
+        self.cost = Cost(
+            settings.argon2_memory_kib, settings.argon2_time_cost, settings.argon2_parallelism
+        )
+        limit = settings.hash_memory_mib << 20
+        self._memory = HashMemory(limit, self.cost.bytes)
+        self._threads = ThreadPoolExecutor(
+            min(_usable_cores(), limit // self.cost.bytes), "pwsignal-hash", _give_way
+        )
+        self._places = threading.BoundedSemaphore(settings.hash_queue)
+        self._decoy = Argon2Hash(self.cost, os.urandom(_SALT_BYTES), os.urandom(_HASH_BYTES))
+
+    @contextmanager
+    def admit(self) -> Iterator[None]:
+        """A place in the queue for a whole operation, or `Overloaded` before it has an effect."""
+        if not self._places.acquire(blocking=False):
+            raise Overloaded
+        try:
+            yield
+        finally:
+            self._places.release()
+
+    async def hash(self, password: str) -> str:
+        salt = os.urandom(_SALT_BYTES)
+        tag = await self.derive(password, salt, self.cost, _HASH_BYTES)
+        return Argon2Hash(self.cost, salt, tag).encode()
+
+    async def derive(self, password: str, salt: bytes, cost: Cost, length: int) -> bytes:
+        return await self._run(lambda: self._memory.argon2id(_nfc(password), salt, cost, length))
+
+    async def verify(self, password: str, stored: str | None, *, imported: bool = False) -> bool:
+        """With nothing stored, do the same work against a decoy and return False."""
+        if stored is None or stored == UNUSABLE:
+            stored, imported = self._decoy.encode(), False
+        # Other software may have hashed the password as it was typed.
+        forms = dict.fromkeys([password.encode(), _nfc(password)] if imported else [_nfc(password)])
+        return await self._run(lambda: any(self._matches(form, stored) for form in forms))
+
+    def is_current(self, stored: str) -> bool:
+        parsed = Argon2Hash.parse(stored)
+        return parsed is not None and parsed.cost == self.cost
+
+    def release_memory(self) -> None:
+        self._memory.release_idle()
+
+    def _matches(self, password: bytes, stored: str) -> bool:
+        if own := Argon2Hash.parse(stored):
+            tag = self._memory.argon2id(password, own.salt, own.cost, len(own.hash))
+            return hmac.compare_digest(tag, own.hash)
+        try:
+            verifier = recognise(stored)
+        except InputError as error:
+            _log.error("An account needs a password reset: %s", error)
+            return self._matches(password, self._decoy.encode())
+        with self._memory.reserve(verifier.memory_bytes):
+            return verifier.matches(password)
+
+    async def _run(self, job: Callable[[], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._threads, job)
+
+
+def _nfc(password: str) -> bytes:
+    return unicodedata.normalize("NFC", password).encode()
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def _give_way() -> None:
+    """Let session checks overtake hashing. Only Linux keeps a priority for each thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(_NICENESS)

@@ -1,0 +1,1 @@
+"""From a password to its signal: the stored sketch, the policies, and the draw."""

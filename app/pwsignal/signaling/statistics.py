@@ -1,0 +1,106 @@
+"""What an operator sees of the site: totals only, never one account's signal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from pwsignal.errors import SketchUnreadable
+from pwsignal.signaling.counting import Counting
+from pwsignal.signaling.vault import Vault
+from pwsignal.storage import credentials, policies
+from pwsignal.storage.database import Database
+from pwsignal_optimizer.sketch_health import outgrown
+from pwsignal_optimizer.summary import Summary
+
+
+@dataclass(frozen=True)
+class SketchStatus:
+    """`open_counted` includes this worker's buffer. `fill` is accounts for each cell of a row."""
+
+    id: int
+    readable: bool
+    depth: int
+    width: int
+    epsilon: float
+    sealed_epochs: int
+    sealed_counted: int
+    open_counted: int
+    fill: float
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Stats:
+    """`signals` maps a policy version to the number of accounts that hold each of its signals.
+    `unsignaled` counts every ⊥, opted-out accounts included."""
+
+    accounts: int
+    counted: int
+    unsignaled: int
+    opted_out: int
+    imported: int
+    disabled: int
+    policy_version: int | None
+    signals: dict[int, dict[int, int]]
+    sketch: SketchStatus
+
+
+class Statistics:
+    """Its methods block."""
+
+    def __init__(self, database: Database, vault: Vault, counting: Counting) -> None:
+        self._database = database
+        self._vault = vault
+        self._counting = counting
+
+    def sketch_status(self) -> SketchStatus:
+        info, (*sealed, last) = self._vault.current()
+        readable = self._vault.is_readable(info)
+        sealed_counted = sum(epoch.counted for epoch in sealed)
+        open_counted = last.counted + self._counting.buffered
+        counted = sealed_counted + open_counted
+        warnings = [outgrown(info.shape, counted), None if readable else SketchUnreadable.detail]
+        return SketchStatus(
+            info.id,
+            readable,
+            info.shape.depth,
+            info.shape.width,
+            info.shape.epsilon,
+            len(sealed),
+            sealed_counted,
+            open_counted,
+            counted / info.shape.width,
+            [warning for warning in warnings if warning],
+        )
+
+    def summary(self) -> Summary:
+        """Of sealed epochs only: two looks at the open one would subtract to exact counts."""
+        info, (*sealed, _) = self._vault.current()
+        if not self._vault.is_readable(info):
+            raise SketchUnreadable
+        if not sealed:
+            return Summary(info.shape, 0, 0, ())
+        return self._vault.sealed(info, len(sealed)).summary
+
+    def gather(self) -> Stats:
+        sketch = self.sketch_status()
+        groups = self._database.read_now(credentials.census)
+        signals: dict[int, dict[int, int]] = {}
+        for group in groups:
+            if group.policy_version is not None and group.signal is not None:
+                of_policy = signals.setdefault(group.policy_version, {})
+                of_policy[group.signal] = of_policy.get(group.signal, 0) + group.accounts
+
+        def total(selects: Callable[[credentials.Group], bool]) -> int:
+            return sum(group.accounts for group in groups if selects(group))
+
+        return Stats(
+            accounts=total(lambda group: True),
+            counted=total(lambda group: group.counted_in == sketch.id),
+            unsignaled=total(lambda group: group.signal is None),
+            opted_out=total(lambda group: not group.signaling),
+            imported=total(lambda group: group.imported),
+            disabled=total(lambda group: group.disabled),
+            policy_version=self._database.read_now(policies.read_site).policy_version,
+            signals=signals,
+            sketch=sketch,
+        )

@@ -1,0 +1,182 @@
+"""The stored sketch: its keys, and epochs as compressed, encrypted blocks."""
+
+import hmac
+import os
+import time
+from collections.abc import Callable
+from functools import cached_property
+from threading import Lock
+
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from sqlalchemy import Connection
+
+from pwsignal.errors import SketchUnreadable
+from pwsignal.hashing.arena import Cost
+from pwsignal.keys import Keys
+from pwsignal.storage import policies, sketches
+from pwsignal.storage.database import Database, lock
+from pwsignal.storage.sketches import Epoch, SketchInfo
+from pwsignal_optimizer.cells import Cells
+from pwsignal_optimizer.sketch import BLOCK_CELLS, Sketch
+from pwsignal_optimizer.sketch_health import noise_floor
+from pwsignal_optimizer.summary import Shape, Summary
+
+_FINGERPRINT_COST = Cost(19 * 1024, 2, 1)
+_NONCE_BYTES = 12
+# The active policy's sum, and the newest one.
+_SUMS_KEPT = 2
+_RETRY_DAMAGED_SECONDS = 60
+
+
+class Sealed:
+    """The sum of a sketch's first epochs. It never changes."""
+
+    def __init__(self, sketch: Sketch) -> None:
+        self.sketch = sketch
+
+    @cached_property
+    def summary(self) -> Summary:
+        return self.sketch.summary()
+
+    @cached_property
+    def noise_floor(self) -> float:
+        return noise_floor(self.summary)
+
+
+class Vault:
+    """Its methods block. Those that read cells raise `SketchUnreadable` under the wrong key."""
+
+    def __init__(self, database: Database, keys: Keys, clock: Callable[[], float]) -> None:
+        self._database = database
+        self._keys = keys
+        self._clock = clock
+        self._sums: dict[tuple[int, int], Sealed] = {}
+        self._damaged_until: dict[tuple[int, int], float] = {}
+        self._loading = Lock()
+
+    def current(self) -> tuple[SketchInfo, list[Epoch]]:
+        def read(connection: Connection) -> tuple[SketchInfo, list[Epoch]]:
+            sketch_id = policies.read_site(connection).sketch_id
+            return sketches.get(connection, sketch_id), sketches.list_epochs(connection, sketch_id)
+
+        return self._database.read_now(read)
+
+    def is_readable(self, info: SketchInfo) -> bool:
+        return hmac.compare_digest(info.key_check, self._key_check(info.id))
+
+    def fingerprint_salt(self, info: SketchInfo) -> bytes:
+        return self._keys.derive(f"fingerprint salt {info.id}")[:16]
+
+    def start_sketch(self, shape: Shape, hash_cost: Cost, *, replacing: int) -> bool:
+        """Make a new, empty sketch the current one, unless `replacing` is current no longer."""
+        cost = min(_FINGERPRINT_COST, hash_cost, key=lambda c: c.memory_kib * c.time_cost)
+        sketch_id = replacing + 1
+        info = SketchInfo(
+            sketch_id, shape, Cost(cost.memory_kib, cost.time_cost, 1), self._key_check(sketch_id)
+        )
+        epoch = Epoch(sketch_id, 1, 0, 0, None)
+        ciphertexts = self.encrypt(epoch, Sketch.fresh(shape))
+
+        def store(connection: Connection) -> bool:
+            lock(connection, "sketch")
+            if policies.read_site(connection).sketch_id != replacing:
+                return False
+            sketches.add_current(connection, info, self._clock())
+            sketches.add_epoch(connection, epoch, ciphertexts)
+            return True
+
+        return self._database.write_now(store)
+
+    def encrypt(self, epoch: Epoch, sketch: Sketch) -> list[bytes]:
+        """Every block gets a new nonce, so two revisions do not show which blocks changed."""
+        cipher = self._cipher(epoch)
+        ciphertexts = []
+        for position, block in enumerate(sketch.blocks):
+            nonce = os.urandom(_NONCE_BYTES)
+            sealed = cipher.encrypt(nonce, block.to_bytes(), _context(epoch, position))
+            ciphertexts.append(nonce + sealed)
+        return ciphertexts
+
+    def load(self, info: SketchInfo, number: int) -> tuple[Epoch, Sketch]:
+        if not self.is_readable(info):
+            raise SketchUnreadable
+        stored = self._database.read_now(lambda c: sketches.read_epoch(c, info.id, number))
+        if stored is None or len(stored[1]) != -(
+            -info.shape.depth * info.shape.width // BLOCK_CELLS
+        ):
+            raise SketchUnreadable
+        epoch, ciphertexts = stored
+        cipher = self._cipher(epoch)
+        try:
+            blocks = [
+                Cells.from_bytes(
+                    cipher.decrypt(data[:_NONCE_BYTES], data[_NONCE_BYTES:], _context(epoch, at))
+                )
+                for at, data in enumerate(ciphertexts)
+            ]
+        except (InvalidTag, ValueError):
+            raise SketchUnreadable from None
+        return epoch, Sketch(info.shape, blocks, epoch.counted)
+
+    def sealed_if_loaded(self, sketch_id: int, epochs: int) -> Sealed | None:
+        """Does not block."""
+        return self._sums.get((sketch_id, epochs))
+
+    def sealed(self, info: SketchInfo, epochs: int) -> Sealed:
+        """The sum of the first `epochs` epochs, at least one. It is made in memory, never stored:
+        beside its parts, a stored sum would share their noise."""
+        key = (info.id, epochs)
+        with self._loading:
+            if key not in self._sums:
+                if time.monotonic() < self._damaged_until.get(key, 0):
+                    raise SketchUnreadable
+                try:
+                    total = self.load(info, 1)[1]
+                    for number in range(2, epochs + 1):
+                        total.absorb(self.load(info, number)[1])
+                except SketchUnreadable:
+                    self._damaged_until[key] = time.monotonic() + _RETRY_DAMAGED_SECONDS
+                    raise
+                self._sums[key] = Sealed(total)
+            others = [item for item in self._sums.items() if item[0] != key]
+            self._sums = dict([*others[1 - _SUMS_KEPT :], (key, self._sums[key])])
+            return self._sums[key]
+
+    def drop_superseded(self) -> None:
+        """Delete earlier sketches that no active policy reads. One that this key cannot open is
+        kept, and so is everything while the current one is unreadable: a key may turn up again."""
+
+        def droppable(connection: Connection) -> list[int]:
+            site = policies.read_site(connection)
+            old = sketches.superseded(connection, site.sketch_id)
+            if not old or not self.is_readable(sketches.get(connection, site.sketch_id)):
+                return []
+            active = policies.get(connection, site.policy_version or 0)
+            return [
+                sketch_id
+                for sketch_id in old
+                if not (active and active.sketch_id == sketch_id)
+                and self.is_readable(sketches.get(connection, sketch_id))
+            ]
+
+        def drop(connection: Connection) -> None:
+            lock(connection, "policy")
+            for sketch_id in droppable(connection):
+                sketches.drop_epochs(connection, sketch_id)
+
+        if self._database.read_now(droppable):
+            self._database.write_now(drop)
+            self._database.scrub()
+
+    def _key_check(self, sketch_id: int) -> bytes:
+        return self._keys.derive(f"key check {sketch_id}")
+
+    def _cipher(self, epoch: Epoch) -> AESGCM:
+        return AESGCM(self._keys.derive(f"epoch {epoch.sketch_id} {epoch.number}"))
+
+
+def _context(epoch: Epoch, position: int) -> bytes:
+    """Authenticated with each block, so that none can be moved, mixed with another revision's, or
+    given another count."""
+    return f"{epoch.revision} {epoch.counted} {position}".encode()

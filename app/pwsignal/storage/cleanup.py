@@ -1,0 +1,42 @@
+"""Delete what has expired, a batch to a transaction so that no request waits long."""
+
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Table, delete, select, tuple_
+
+from pwsignal.storage.database import Database
+from pwsignal.storage.schema import failures, resets, sessions, spent_challenges, tallies
+from pwsignal.storage.tallies import ALL_TIME
+
+_BATCH = 1000
+_ADDRESS_SECONDS = 600
+_UNKNOWN_NAME_SECONDS = 30 * 86400
+_HOURLY_TALLY_HOURS = 30 * 24
+
+
+def clean_up(database: Database, now: float, unknown_name_limit: int) -> None:
+    for table in (sessions, resets, spent_challenges):
+        _delete(database, table, table.c.expires_at <= now)
+    old_hours = tallies.c.hour.between(ALL_TIME + 1, int(now // 3600) - _HOURLY_TALLY_HOURS)
+    _delete(database, tallies, old_hours)
+
+    kind, since = failures.c.kind, failures.c.since
+    _delete(database, failures, (kind == "address") & (since < now - _ADDRESS_SECONDS))
+    newest_first = select(since).where(kind == "unknown").order_by(since.desc())
+    surplus = database.read_now(
+        lambda c: c.scalar(newest_first.offset(unknown_name_limit).limit(1))
+    )
+    cutoff = max(now - _UNKNOWN_NAME_SECONDS, surplus or 0)
+    _delete(database, failures, (kind == "unknown") & (since <= cutoff))
+
+
+def _delete(database: Database, table: Table, expired: ColumnElement[Any]) -> None:
+    key = table.primary_key.columns
+    batch = select(*key).where(expired).limit(_BATCH)
+
+    def delete_batch(connection: Connection) -> None:
+        # `expired` again: on PostgreSQL a row can come back to life while this waits for its lock.
+        connection.execute(delete(table).where(tuple_(*key).in_(batch), expired))
+
+    while database.read_now(lambda connection: connection.execute(batch.limit(1)).first()):
+        database.write_now(delete_batch)

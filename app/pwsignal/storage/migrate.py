@@ -1,0 +1,48 @@
+"""Bring the schema up to date, with a history apart from any host's."""
+
+from pathlib import Path
+from threading import Lock
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, inspect
+
+import pwsignal_migrations
+from pwsignal.errors import SetupError
+from pwsignal.storage.database import Database, lock
+
+# Alembic keeps the running migration in module globals.
+_one_at_a_time = Lock()
+
+
+def upgrade(database: Database, *, allowed: bool = True) -> str:
+    """Return the schema's revision. Any number of processes may call this at once."""
+    config = Config()
+    folder = Path(pwsignal_migrations.__file__).parent
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
+
+    def is_behind(connection: Connection) -> bool:
+        options = {"version_table": pwsignal_migrations.VERSION_TABLE}
+        current = MigrationContext.configure(connection, opts=options).get_current_revision()
+        if current is not None and current not in known:
+            raise SetupError("the database was written by a newer pwsignal: upgrade this one")
+        if current != known[0] and not allowed:
+            raise SetupError("the database's schema is out of date: run `pwsignal db upgrade`")
+        return current != known[0]
+
+    def migrate(connection: Connection) -> None:
+        lock(connection, "schema")
+        tables = inspect(connection).get_table_names()
+        if "credentials" in tables and pwsignal_migrations.VERSION_TABLE not in tables:
+            raise SetupError("the database has a `credentials` table that is not pwsignal's")
+        if is_behind(connection):
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+    if database.read_now(is_behind):
+        with _one_at_a_time:
+            database.write_now(migrate)
+    return known[0]

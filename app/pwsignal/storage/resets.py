@@ -1,0 +1,21 @@
+"""Reset tokens, stored hashed. An account has at most one."""
+
+from sqlalchemy import Connection, delete, insert, select
+
+from pwsignal.storage.schema import resets
+
+
+def put(connection: Connection, account_id: str, token_hash: bytes, expires_at: float) -> None:
+    revoke(connection, account_id)
+    row = {"account_id": account_id, "token_hash": token_hash, "expires_at": expires_at}
+    connection.execute(insert(resets), row)
+
+
+def owner(connection: Connection, token_hash: bytes, now: float) -> str | None:
+    live = (resets.c.token_hash == token_hash) & (resets.c.expires_at > now)
+    account_id: str | None = connection.scalar(select(resets.c.account_id).where(live))
+    return account_id
+
+
+def revoke(connection: Connection, account_id: str) -> None:
+    connection.execute(delete(resets).where(resets.c.account_id == account_id))

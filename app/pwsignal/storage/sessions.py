@@ -1,0 +1,61 @@
+"""Sessions, found by the hash of their token."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, bindparam, delete, insert, select, update
+
+from pwsignal.storage.schema import credentials, sessions
+
+_s = sessions.c
+
+
+@dataclass(frozen=True)
+class Session:
+    """Times are Unix seconds; `expires_at` moves on with use, up to the absolute timeout."""
+
+    id: str
+    user_agent: str
+    created_at: float
+    last_seen_at: float
+    expires_at: float
+
+
+_COLUMNS = (_s.id, _s.user_agent, _s.created_at, _s.last_seen_at, _s.expires_at)
+_INSERT = insert(sessions)
+_FIND = (
+    select(_s.account_id, credentials.c.username, *_COLUMNS)
+    .select_from(sessions.join(credentials))
+    .where(_s.token_hash == bindparam("token_hash"), ~credentials.c.disabled)
+)
+
+
+def add(connection: Connection, token_hash: bytes, account_id: str, session: Session) -> None:
+    connection.execute(
+        _INSERT, {"token_hash": token_hash, "account_id": account_id, **vars(session)}
+    )
+
+
+def find(connection: Connection, token_hash: bytes) -> tuple[str, str, Session] | None:
+    """The account's id, its name and the session, expired or not."""
+    row = connection.execute(_FIND, {"token_hash": token_hash}).first()
+    return (row[0], row[1], Session(*row[2:])) if row else None
+
+
+def touch(connection: Connection, token_hash: bytes, now: float, expires_at: float) -> None:
+    query = update(sessions).where(_s.token_hash == token_hash)
+    connection.execute(query.values(last_seen_at=now, expires_at=expires_at))
+
+
+def of_account(connection: Connection, account_id: str, now: float, limit: int) -> list[Session]:
+    query = select(*_COLUMNS).where(_s.account_id == account_id, _s.expires_at > now)
+    newest = query.order_by(_s.last_seen_at.desc()).limit(limit)
+    return [Session(*row) for row in connection.execute(newest)]
+
+
+def end(connection: Connection, account_id: str, session_id: str) -> bool:
+    query = delete(sessions).where(_s.account_id == account_id, _s.id == session_id)
+    return connection.execute(query).rowcount > 0
+
+
+def end_all(connection: Connection, account_id: str, *, but: str = "") -> None:
+    connection.execute(delete(sessions).where(_s.account_id == account_id, _s.id != but))

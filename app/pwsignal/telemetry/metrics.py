@@ -1,0 +1,63 @@
+"""The Prometheus exposition. It has its own registry, so a host's metrics are left alone."""
+
+import time
+from collections.abc import Iterator
+
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from pwsignal.signaling.statistics import Statistics, Stats
+from pwsignal.telemetry.events import Events
+
+# Counting accounts reads the whole table, so scrapes may spend a fiftieth of the time on it.
+_REST_FACTOR = 50
+_QUICK_SECONDS = 0.05
+
+
+class Metrics(Collector):
+    def __init__(self, events: Events, statistics: Statistics) -> None:
+        self._events = events
+        self._statistics = statistics
+        self._stats: Stats | None = None
+        self._fresh_until = 0.0
+
+    def render(self) -> bytes:
+        return generate_latest(self)
+
+    def collect(self) -> Iterator[Metric]:
+        counters = {
+            "event": CounterMetricFamily("pwsignal_events", "Audit events.", labels=["event"]),
+            "response": CounterMetricFamily(
+                "pwsignal_http_responses", "Replies.", labels=["route", "status"]
+            ),
+            "microseconds": CounterMetricFamily(
+                "pwsignal_http_seconds", "Time spent on requests.", labels=["route"]
+            ),
+        }
+        for (kind, *labels), value in sorted(self._events.totals().items()):
+            counters[kind].add_metric(labels, value / 1e6 if kind == "microseconds" else value)
+        yield from counters.values()
+
+        stats = self._recent_stats()
+        gauges = {
+            "accounts": ("Accounts.", stats.accounts),
+            "accounts_counted": ("Accounts in the current sketch.", stats.counted),
+            "accounts_unsignaled": ("Accounts with no signal.", stats.unsignaled),
+            "accounts_opted_out": ("Accounts that opted out of signaling.", stats.opted_out),
+            "accounts_imported": ("Accounts that still have an imported hash.", stats.imported),
+            "policy_version": ("The active policy, or 0.", stats.policy_version or 0),
+            "sketch_readable": ("0 when the key does not open the sketch.", stats.sketch.readable),
+            "sketch_sealed_epochs": ("Sealed epochs.", stats.sketch.sealed_epochs),
+            "sketch_fill": ("Accounts counted for each cell of a row.", stats.sketch.fill),
+        }
+        for name, (meaning, reading) in gauges.items():
+            yield GaugeMetricFamily(f"pwsignal_{name}", meaning, value=reading)
+
+    def _recent_stats(self) -> Stats:
+        started = time.monotonic()
+        if self._stats is None or started >= self._fresh_until:
+            self._stats = self._statistics.gather()
+            took = time.monotonic() - started
+            self._fresh_until = started + (took * _REST_FACTOR if took > _QUICK_SECONDS else 0)
+        return self._stats

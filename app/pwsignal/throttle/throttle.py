@@ -1,0 +1,235 @@
+"""Reserving an attempt before its password is hashed, and settling it afterwards.
+
+An attempt in flight occupies a free attempt without being a failure yet. When failures alone use
+up the allowance, a challenge is due. When attempts in flight fill it, the newcomer waits to see how
+they end. So parallel guesses get no more than the allowance, and parallel good logins all succeed.
+"""
+
+import asyncio
+import hmac
+import ipaddress
+import math
+import secrets
+import time
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+from weakref import WeakValueDictionary
+
+from sqlalchemy import Connection
+
+from pwsignal.errors import ChallengeRequired, Overloaded, PasswordDisabled, RateLimited
+from pwsignal.keys import Keys, digest
+from pwsignal.settings import Settings
+from pwsignal.storage import credentials, failures, policies
+from pwsignal.storage.credentials import Credential
+from pwsignal.storage.database import Database
+from pwsignal.storage.failures import Counter, Key
+from pwsignal.storage.policies import Site
+from pwsignal.telemetry.events import Events
+from pwsignal.throttle.challenge import Challenger
+from pwsignal.throttle.decoys import UNSIGNALED_ATTEMPTS, Decoys
+
+# An attempt that a crash left unsettled counts as a failure after this long.
+_FLIGHT_SECONDS = 60
+_PATIENCE_SECONDS = 25
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.005, 0.1
+_ADDRESS_WINDOW_SECONDS = 60
+_CLOCK_SKEW_SECONDS = 300
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The right to check one password. `record` is None for an unknown name."""
+
+    record: Credential | None
+    site: Site
+    address: str | None
+    ticket: str
+    keys: tuple[Key, ...]
+    challenged: bool
+
+
+class _Refusal(Exception):
+    """Raised inside the transaction, which it rolls back."""
+
+    def __init__(self, key: Key, record: Credential | None, *, for_now: bool) -> None:
+        self.key = key
+        self.record = record
+        self.for_now = for_now
+
+
+class Throttle:
+    def __init__(
+        self,
+        settings: Settings,
+        database: Database,
+        keys: Keys,
+        challenger: Challenger,
+        events: Events,
+        clock: Callable[[], float],
+    ) -> None:
+        self._settings = settings
+        self._database = database
+        self._subject_key = keys.derive("throttle subjects")
+        self._challenger = challenger
+        self._events = events
+        self._clock = clock
+        self._decoys = Decoys(database)
+        self._lines: WeakValueDictionary[tuple[int, str], asyncio.Lock] = WeakValueDictionary()
+
+    async def reserve(self, username: str, response: str | None, address: str | None) -> Attempt:
+        """Raises `ChallengeRequired`, `RateLimited`, `PasswordDisabled` or `Overloaded`."""
+        subject = self._subject("name", username)
+        proof = await self._challenger.verify(subject, response) if response else None
+        await self._decoys.refresh()
+        try:
+            attempt = await self._reserve_in_turn(username, subject, proof, address)
+        except _Refusal as refusal:
+            if refusal.key.kind == "address" or (proof and refusal.for_now):
+                raise Overloaded from None
+            self._events.record("challenge_issued", refusal.record, address=address)
+            raise ChallengeRequired(await self._challenger.issue(subject)) from None
+        except RateLimited:
+            self._events.record("rate_limited", address=address)
+            raise
+        if attempt.challenged:
+            self._events.record("challenge_solved", attempt.record, address=address)
+        return attempt
+
+    def settle(self, connection: Connection, attempt: Attempt, *, good: bool) -> None:
+        now = self._clock()
+        for key in attempt.keys:
+            counter = self._lock(connection, key, now)
+            was_in_flight = counter.in_flight.pop(attempt.ticket, None) is not None
+            if not good:
+                counter.failures += was_in_flight
+            elif key.kind != "address":
+                # An address keeps its count, or a sprayer could clear it with his own account.
+                counter.failures = 0
+            failures.save(connection, counter)
+
+    async def charge_address(self, address: str | None) -> None:
+        """Count a registration against its address. Raises `RateLimited`."""
+        key = self._address_key(address)
+        if key is None:
+            return
+
+        def charge(connection: Connection) -> None:
+            counter = self._lock_address(connection, key, self._clock())
+            counter.failures += 1
+            failures.save(connection, counter)
+
+        try:
+            await self._database.write(charge)
+        except RateLimited:
+            self._events.record("rate_limited", address=address)
+            raise
+
+    async def _reserve_in_turn(
+        self, username: str, subject: str, proof: str | None, address: str | None
+    ) -> Attempt:
+        # Within a worker, those who wait for one counter stand in line and only the first polls.
+        async with AsyncExitStack() as lines:
+            if not proof:
+                await lines.enter_async_context(self._line(subject))
+            in_address_line = False
+            pause, deadline = _FIRST_PAUSE, time.monotonic() + _PATIENCE_SECONDS
+            while True:
+                try:
+                    return await self._database.write(
+                        lambda c: self._try_reserve(c, username, subject, proof, address)
+                    )
+                except _Refusal as refusal:
+                    if not refusal.for_now or time.monotonic() > deadline:
+                        raise
+                    if refusal.key.kind == "address" and not in_address_line:
+                        await lines.enter_async_context(self._line(refusal.key.subject))
+                        in_address_line = True
+                await asyncio.sleep(pause)
+                pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def _try_reserve(
+        self,
+        connection: Connection,
+        username: str,
+        subject: str,
+        proof: str | None,
+        address: str | None,
+    ) -> Attempt:
+        now = self._clock()
+        record, allowance = credentials.with_free_attempts(connection, username)
+        key = Key("account", record.id) if record else Key("unknown", subject)
+        counter = self._lock(connection, key, now)
+        counter.since = now
+        if record is None:
+            # Kept with the count, as a real account's signal cannot change between failures.
+            if counter.made_up_allowance is None:
+                counter.made_up_allowance = self._decoys.free_attempts(subject)
+            allowance = counter.made_up_allowance
+        elif allowance is None:
+            allowance = UNSIGNALED_ATTEMPTS
+        counters = [counter]
+        if address_key := self._address_key(address):
+            counters.append(self._lock_address(connection, address_key, now))
+
+        if limit := self._settings.failure_limit:
+            if counter.failures >= limit:
+                raise PasswordDisabled
+            if _occupied(counter) >= limit:
+                raise _Refusal(key, record, for_now=True)
+        challenged = _occupied(counter) >= allowance
+        if challenged and not (proof and self._spend(connection, proof, now)):
+            raise _Refusal(key, record, for_now=counter.failures < allowance)
+        if address_key and _occupied(counters[-1]) >= self._settings.address_limit_per_minute:
+            raise _Refusal(address_key, record, for_now=True)
+
+        ticket = secrets.token_hex(8)
+        for each in counters:
+            each.in_flight[ticket] = math.ceil(now) + _FLIGHT_SECONDS
+            failures.save(connection, each)
+        keys = tuple(each.key for each in counters)
+        return Attempt(record, policies.read_site(connection), address, ticket, keys, challenged)
+
+    def _spend(self, connection: Connection, proof: str, now: float) -> bool:
+        remember_until = now + self._settings.challenge_seconds + _CLOCK_SKEW_SECONDS
+        return failures.spend_challenge(connection, digest(proof), remember_until)
+
+    def _lock(self, connection: Connection, key: Key, now: float) -> Counter:
+        counter = failures.lock(connection, key, now)
+        live = {ticket: until for ticket, until in counter.in_flight.items() if until > now}
+        counter.failures += len(counter.in_flight) - len(live)
+        counter.in_flight = live
+        if key.kind == "address" and now - counter.since >= _ADDRESS_WINDOW_SECONDS:
+            counter.failures, counter.since = 0, now
+        return counter
+
+    def _lock_address(self, connection: Connection, key: Key, now: float) -> Counter:
+        counter = self._lock(connection, key, now)
+        if counter.failures >= self._settings.address_limit_per_minute:
+            raise RateLimited(math.ceil(counter.since + _ADDRESS_WINDOW_SECONDS - now))
+        return counter
+
+    def _address_key(self, address: str | None) -> Key | None:
+        if address is None or not self._settings.address_limit_per_minute:
+            return None
+        return Key("address", self._subject("address", _network(address)))
+
+    def _subject(self, kind: str, text: str) -> str:
+        return hmac.digest(self._subject_key, f"{kind} {text}".encode(), "sha256")[:16].hex()
+
+    def _line(self, subject: str) -> asyncio.Lock:
+        return self._lines.setdefault((id(asyncio.get_running_loop()), subject), asyncio.Lock())
+
+
+def _occupied(counter: Counter) -> int:
+    return counter.failures + len(counter.in_flight)
+
+
+def _network(address: str) -> str:
+    """One IPv6 subscriber has at least a /64 to pick addresses from."""
+    try:
+        parsed = ipaddress.IPv6Address(address)
+    except ValueError:
+        return address
+    return str(parsed.ipv4_mapped or ipaddress.IPv6Network((int(parsed), 64), strict=False))
