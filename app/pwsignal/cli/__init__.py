@@ -8,6 +8,7 @@ import sys
 
 import typer
 
+from pwsignal.cli import maintenance, serve, users
 from pwsignal.cli.simulate import simulate
 from pwsignal_optimizer.errors import InputError
 
@@ -19,11 +20,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(simulate)
-
-
-@app.callback()
-def _root() -> None:
-    pass
+app.command()(serve.serve)
+app.add_typer(users.users, name="users")
+app.add_typer(maintenance.db, name="db")
+app.add_typer(maintenance.sketch, name="sketch")
 
 
 def run(arguments: list[str]) -> int:

@@ -1,0 +1,1 @@
+"""Moving accounts in from other software, and out again."""
