@@ -1,0 +1,107 @@
+# The reference deployment. docs/deployment.md explains it. There is no default secret:
+# POSTGRES_PASSWORD, PWSIGNAL_SECRET_KEY and PWSIGNAL_ADMIN_TOKEN must be set, as in a .env file.
+
+x-pwsignal: &pwsignal
+  build: .
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-database: &database
+  PWSIGNAL_DATABASE_URL: postgresql://pwsignal@postgres:5432/pwsignal
+  PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+
+x-replica: &replica
+  <<: *pwsignal
+  command: [serve, --host, 0.0.0.0]
+  environment:
+    <<: *database
+    PWSIGNAL_SECRET_KEY: ${PWSIGNAL_SECRET_KEY:?set PWSIGNAL_SECRET_KEY}
+    PWSIGNAL_ADMIN_TOKEN: ${PWSIGNAL_ADMIN_TOKEN:?set PWSIGNAL_ADMIN_TOKEN}
+    PWSIGNAL_AUTO_MIGRATE: "false"
+    PWSIGNAL_TRUSTED_PROXIES: 172.29.83.0/24
+  networks: [front, data]
+  depends_on:
+    migrate: {condition: service_completed_successfully}
+  # Time to finish requests and flush the sketch. The health check is the image's.
+  stop_grace_period: 30s
+  restart: unless-stopped
+
+services:
+  postgres:
+    image: postgres:15
+    environment:
+      POSTGRES_USER: pwsignal
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+    volumes: ["database:/var/lib/postgresql/data"]
+    networks: [data]
+    healthcheck:
+      # Over TCP: while the image sets up a new database, a passing server answers on the socket.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=pwsignal]
+      interval: 3s
+      retries: 20
+    restart: unless-stopped
+
+  migrate:
+    <<: *pwsignal
+    command: [db, upgrade]
+    environment: *database
+    networks: [data]
+    depends_on:
+      postgres: {condition: service_healthy}
+    healthcheck: {disable: true}
+
+  pwsignal-1: *replica
+  pwsignal-2: *replica
+
+  # Stands for the application that you want to guard.
+  upstream:
+    image: python:3.11-slim
+    command: [python, /srv/hello.py, 0.0.0.0, "8000"]
+    user: "10001"
+    init: true
+    volumes: ["./deploy/upstream:/srv:ro"]
+    networks: [back]
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000')"]
+      interval: 10s
+    restart: unless-stopped
+
+  nginx:
+    image: nginx:stable-alpine
+    ports: ["127.0.0.1:8080:8080"]
+    volumes: ["./deploy/nginx.conf:/etc/nginx/conf.d/default.conf:ro"]
+    networks: [public, front, back]
+    depends_on:
+      pwsignal-1: {condition: service_healthy}
+      pwsignal-2: {condition: service_healthy}
+      upstream: {condition: service_healthy}
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8080/readyz"]
+      interval: 10s
+    restart: unless-stopped
+
+  # On demand: docker compose run --rm optimizer --value-cost 5e4:2e5 --publish
+  # It gets the admin token, and neither the secret key nor the database.
+  optimizer:
+    <<: *pwsignal
+    profiles: [optimizer]
+    entrypoint: [pwsignal, optimize, --url, "http://pwsignal-1:8000"]
+    command: [--help]
+    environment:
+      PWSIGNAL_ADMIN_TOKEN: ${PWSIGNAL_ADMIN_TOKEN:?set PWSIGNAL_ADMIN_TOKEN}
+    networks: [front]
+    healthcheck: {disable: true}
+
+networks:
+  public: {}
+  front:
+    internal: true
+    ipam:
+      config: [{subnet: 172.29.83.0/24}]
+  back: {internal: true}
+  data: {internal: true}
+
+volumes:
+  database: {}

@@ -1,0 +1,77 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from tests.support.deployment import ROOT, SECRETS, Deployment, compose_services
+from tests.support.site import ALL_WEAK, in_parallel
+
+BROWSER = {"Accept": "text/html"}
+
+
+def compose_config(variables):
+    if shutil.which("docker-compose"):
+        command = ["docker-compose"]
+    elif shutil.which("docker") and not subprocess.run(["docker", "compose"]).returncode:
+        command = ["docker", "compose"]
+    else:
+        pytest.skip("Compose is not installed")
+    return subprocess.run(
+        [*command, "--env-file", os.devnull, "--profile", "optimizer", "config"],
+        cwd=ROOT,
+        env={"PATH": os.environ["PATH"], **variables},
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_compose_accepts_the_file():
+    result = compose_config(SECRETS)
+    assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("missing", SECRETS)
+def test_there_is_no_default_secret(missing):
+    result = compose_config({name: value for name, value in SECRETS.items() if name != missing})
+    assert result.returncode != 0
+    assert f"set {missing}" in result.stderr
+
+
+def test_the_image_is_not_root_and_only_nginx_is_published():
+    dockerfile = (ROOT / "Dockerfile").read_text()
+    assert re.findall(r"^USER (.*)", dockerfile, re.MULTILINE) == ["10001"]
+    assert [name for name, service in compose_services().items() if "ports" in service] == ["nginx"]
+
+
+def test_nginx_guards_the_upstream_with_two_replicas_and_the_optimizer_job(tmp_path, postgres_url):
+    with Deployment(tmp_path, postgres_url, sketch_flush_seconds=0.2) as site:
+        assert site.http.get("/wiki", headers={"Remote-User": "root"}).status_code == 401
+        redirect = site.http.get("/wiki?a=1&b=%2F", headers=BROWSER)
+        assert redirect.headers["Location"] == "/login?next=/wiki%3Fa%3D1%26b%3D%252F"
+
+        site.publish(ALL_WEAK)
+        assert site.register("<b>zoë</b>").status_code == 201
+        headers = site.session("<b>zoë</b>")
+        page = site.http.get("/wiki", headers=headers | {"Remote-User": "root"})
+        assert "Hello, &lt;b&gt;zoë&lt;/b&gt;" in page.text
+        assert site.failures_until_challenged("<b>zoë</b>") == 3
+        assert all('"login_failed"' in replica.log for replica in site.replicas)
+
+        cookie = {"Cookie": "pwsignal_session=" + headers["Authorization"].split()[1]}
+        assert site.http.get("/wiki", headers=cookie).status_code == 200
+        forged = site.http.post("/wiki", headers=cookie | {"Sec-Fetch-Site": "same-site"})
+        assert forged.status_code == 401
+
+        in_parallel(lambda n: site.register(f"user{n}"), range(20), 4)
+        job = site.run_optimizer("--value-cost", "1e8", "--publish", "--json")
+        assert job.returncode == 0, job.stderr
+        assert json.loads(job.stdout)["policy"] is None
+
+        site.replicas[0].kill()
+        assert [site.http.get("/wiki", headers=headers).status_code for _ in range(4)] == [200] * 4
+        site.replicas[1].kill()
+        assert site.http.get("/wiki", headers=headers).status_code == 503
+    assert "a=1" not in (tmp_path / "access.log").read_text()

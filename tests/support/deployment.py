@@ -1,0 +1,117 @@
+"""docker-compose.yml's topology as real processes on loopback, with the shipped nginx.conf.
+
+Commands and environments are read from the file; only host names, ports and paths are replaced.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx
+import pytest
+import yaml
+
+from tests.support.server import Server, environment, free_port, wait_until
+from tests.support.site import CHEAP, Calls
+
+ROOT = Path(__file__).parents[2]
+PWSIGNAL = [sys.executable, "-m", "pwsignal"]
+SECRETS = {
+    "POSTGRES_PASSWORD": "not-asked-for-on-loopback",
+    "PWSIGNAL_SECRET_KEY": CHEAP["secret_key"],
+    "PWSIGNAL_ADMIN_TOKEN": CHEAP["admin_token"],
+}
+
+
+def compose_services():
+    text = (ROOT / "docker-compose.yml").read_text()
+    return yaml.safe_load(re.sub(r"\$\{(\w+):\?[^}]*\}", lambda m: SECRETS[m[1]], text))["services"]
+
+
+class Deployment(Calls):
+    """`url` is nginx's. `settings` go to both replicas, on top of the cheap ones."""
+
+    def __init__(self, folder, postgres_url, **settings):
+        self._nginx = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
+        if not self._nginx:
+            pytest.skip("nginx is not installed")
+        self.folder = folder
+        self._postgres_url = postgres_url
+        self._settings = settings
+        self._services = compose_services()
+        self._stack = ExitStack()
+        self._port = free_port()
+        self.url = f"http://127.0.0.1:{self._port}"
+        self.http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+
+    def __enter__(self):
+        with ExitStack() as stack:
+            stack.callback(self.http.close)
+            migrate = [*PWSIGNAL, *self._services["migrate"]["command"]]
+            subprocess.run(migrate, env=environment(**self._settings_of("migrate")), check=True)
+            self.replicas = [stack.enter_context(self._replica(f"pwsignal-{n}")) for n in (1, 2)]
+            upstream = free_port()
+            hello = [sys.executable, ROOT / "deploy/upstream/hello.py", "127.0.0.1", str(upstream)]
+            self._spawn(stack, hello)
+            self._spawn(stack, [self._nginx, "-e", "stderr", "-c", self._configure(upstream)])
+            wait_until(lambda: httpx.get(f"http://127.0.0.1:{upstream}", trust_env=False))
+            wait_until(lambda: self.http.get("/readyz").is_success, what="nginx")
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_):
+        self._stack.close()
+
+    def run_optimizer(self, *arguments):
+        _, *command = self._services["optimizer"]["entrypoint"]
+        command = [part.replace("http://pwsignal-1:8000", self.replicas[0].url) for part in command]
+        return subprocess.run(
+            [*PWSIGNAL, *command, *arguments],
+            env=environment(**self._settings_of("optimizer")),
+            capture_output=True,
+            text=True,
+        )
+
+    def _settings_of(self, service):
+        given = self._services[service]["environment"].items()
+        settings = {k.removeprefix("PWSIGNAL_").lower(): v for k, v in given if "PWSIGNAL_" in k}
+        local = {"database_url": self._postgres_url, "trusted_proxies": "127.0.0.1"}
+        settings |= {name: value for name, value in local.items() if name in settings}
+        return {"secret_key": None, "admin_token": None} | settings
+
+    def _replica(self, service):
+        arguments = [
+            part.replace("0.0.0.0", "127.0.0.1") for part in self._services[service]["command"]
+        ]
+        settings = self._settings_of(service) | self._settings
+        return Server(self.folder, command=[*PWSIGNAL, *arguments], **settings)
+
+    def _configure(self, upstream_port):
+        site = (ROOT / "deploy/nginx.conf").read_text()
+        for shipped, local in {
+            "pwsignal-1:8000": f"127.0.0.1:{self.replicas[0].port}",
+            "pwsignal-2:8000": f"127.0.0.1:{self.replicas[1].port}",
+            "upstream:8000": f"127.0.0.1:{upstream_port}",
+            "listen 8080": f"listen 127.0.0.1:{self._port}",
+            "/var/log/nginx": str(self.folder),
+        }.items():
+            assert shipped in site
+            site = site.replace(shipped, local)
+        kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        temporary = "".join(f"{kind}_temp_path {self.folder}/{kind};" for kind in kinds)
+        path = self.folder / "nginx.conf"
+        path.write_text(
+            f"daemon off; master_process off; pid {self.folder}/nginx.pid; events {{}}\n"
+            f"http {{ access_log off; {temporary}\n{site} }}"
+        )
+        return path
+
+    def _spawn(self, stack, command):
+        with (self.folder / "proxy.log").open("ab") as log:
+            process = subprocess.Popen(command, stdout=log, stderr=log)
+        stack.callback(process.wait)
+        stack.callback(process.terminate)
