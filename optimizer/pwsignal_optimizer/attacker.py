@@ -80,10 +80,14 @@ class Classes:
         unguessed = float(self.unguessed_by_signal(None).sum())
         return prices(self.probabilities, self.counts, unguessed)
 
+    @cached_property
+    def _missing_mass(self) -> float:
+        return missing_mass(self.masses)
+
     def unguessed_by_signal(self, matrix: Floats | None) -> Floats:
         """The mass that is never guessed under each signal; without a matrix there is one."""
         if self.unguessed is None:
-            return missing_mass(self.masses) * (np.ones(1) if matrix is None else matrix[-1])
+            return self._missing_mass * (np.ones(1) if matrix is None else matrix[-1])
         return self.unguessed.sum(keepdims=True) if matrix is None else self.unguessed @ matrix
 
 
@@ -160,6 +164,23 @@ def attack(classes: Classes, matrix: ArrayLike) -> Attack:
     used = each > 0
     without = np.broadcast_to(classes.prices_without, each.shape)
     return Attack((each * classes.counts)[used], without[used], signaled[used])
+
+
+def cracked_at(classes: Classes, matrix: Floats, ratio: float) -> float:
+    """The share cracked at one v/k, straight from the maximum of U.
+
+    Several times quicker than `attack` on few classes, but rounding may decide a tie.
+    """
+    each = matrix.T[:, classes.levels] * classes.probabilities
+    signals = np.arange(len(each))
+    order = np.argsort(-each, axis=1, kind="stable")
+    counts = classes.counts[order]
+    masses = each[signals[:, None], order] * counts
+    found = masses.cumsum(axis=1)
+    behind = (found[:, -1] + classes.unguessed_by_signal(matrix))[:, None] - found
+    utility = (masses * (ratio - (counts + 1) / 2) - counts * behind).cumsum(axis=1)
+    stops = utility.argmax(axis=1)
+    return float(found[signals, stops] @ (utility[signals, stops] >= 0))
 
 
 def cracked(class_prices: Floats, masses: Floats, ratios: ArrayLike) -> Floats:

@@ -20,6 +20,12 @@ def equal_mass_thresholds(
             return thresholds_at(distribution, balanced_ends(masses[:head], levels - 1))
     if distribution.unguessed:
         masses = np.append(masses, distribution.unguessed)
+    elif distribution.users and masses.size > levels:
+        # A table ends in heavy classes seen once or twice. They tell the sample's size rather than
+        # the passwords' strength, so one level serves them all.
+        tail = int(np.flatnonzero(masses <= 1 / levels)[-1]) + 1
+        if tail < masses.size and levels > 1:
+            return thresholds_at(distribution, balanced_ends(masses[:tail], levels - 1))
     return thresholds_at(distribution, balanced_ends(masses, levels)[:-1])
 
 
@@ -37,7 +43,7 @@ def fine_ends(distribution: Distribution, head: int, levels: int) -> Indices:
 def balanced_ends(weights: Floats, parts: int) -> Indices:
     """Cut a row of weights into at most `parts` runs of about equal weight; return their ends.
 
-    A weight above a fair share (Yahoo's singletons are 42% of users) fills one run, and the fair
+    A weight above a fair share fills one run, and the fair
     share is taken again over the rest.
     """
     if weights.size <= parts:

@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from pwsignal.cli import maintenance, serve, users
+from pwsignal.cli import evaluate, maintenance, optimize, serve, users, value_cost
 from pwsignal.cli.simulate import simulate
 from pwsignal_optimizer.errors import InputError
 
@@ -19,6 +19,9 @@ app = typer.Typer(
     # A traceback with locals could show a password or a key.
     pretty_exceptions_enable=False,
 )
+app.command()(optimize.optimize)
+app.command()(evaluate.evaluate)
+app.command()(value_cost.value_cost)
 app.command()(simulate)
 app.command()(serve.serve)
 app.add_typer(users.users, name="users")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import Bounds
 
-from pwsignal_optimizer.attacker import HARM_TOLERANCE, Classes, attack
+from pwsignal_optimizer.attacker import HARM_TOLERANCE, Classes, attack, cracked_at
 from pwsignal_optimizer.distribution import Floats
 from pwsignal_optimizer.extras import require_research
 from pwsignal_optimizer.value_cost import ValueCost
@@ -17,6 +17,7 @@ DEFAULT_EVALUATIONS = 10_000
 _HARM_PENALTY = 3.0
 # Classes this close in log probability are joined for the quick first look at a matrix.
 _COARSE_STEP = 0.03
+_RIM = 0.25
 
 
 def search_matrix(
@@ -47,10 +48,17 @@ def search_matrix(
         worst = min(result.worst_gain(value_cost), 0.0)
         return merit + _HARM_PENALTY * worst, worst >= -HARM_TOLERANCE
 
+    unsignaled = cracked_at(coarse, np.ones((levels, 1)), value_cost.low)
+
+    def first_look(matrix: Floats) -> float:
+        if value_cost.is_known and not unlucky_penalty:
+            return unsignaled - cracked_at(coarse, matrix, value_cost.low)
+        return score(coarse, matrix)[0]
+
     def objective(point: Floats) -> float:
         nonlocal best, best_score
-        matrix = _matrix(point.reshape(levels, signals))
-        merit, _ = score(coarse, matrix)
+        matrix = _matrix(point.reshape(levels, signals - 1))
+        merit = first_look(matrix)
         # Good matrices sit on edges that coarse classes blur, so records are set on the real ones.
         if merit > best_score:
             merit, harmless = score(classes, matrix)
@@ -58,14 +66,21 @@ def search_matrix(
                 best, best_score = matrix, merit
         return -merit
 
-    _minimize(objective, levels * signals, seed, evaluations)
+    _minimize(objective, levels * (signals - 1), seed, evaluations)
     return best
 
 
-def _matrix(weights: Floats) -> Floats:
-    """Map the unit cube onto rows that sum to 1."""
-    weights = weights + 1e-300
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+def _matrix(point: Floats) -> Floats:
+    """Map the unit cube, of shape (levels, signals − 1), onto rows that sum to 1.
+
+    Each signal takes a part of what the earlier ones left. Good matrices are full of zeros, so a
+    rim of the cube stands for exactly none or all.
+    """
+    parts = np.clip(point * (1 + 2 * _RIM) - _RIM, 0, 1)
+    matrix = np.ones((len(parts), parts.shape[1] + 1))
+    matrix[:, 1:] = (1 - parts).cumprod(axis=1)
+    matrix[:, :-1] *= parts
+    return matrix
 
 
 def _coarsened(classes: Classes) -> Classes:
@@ -85,7 +100,7 @@ def _minimize(objective: Callable[[Floats], float], size: int, seed: int, evalua
     with np.printoptions():
         from fcmaes import bitecpp
 
-    # fcmaes turns any exception into a result. Keep it, end the search, and raise it afterwards.
+    # fcmaes turns any exception into a result, so it is kept and raised again afterwards.
     failures: list[BaseException] = []
 
     def guarded(point: Floats) -> float:

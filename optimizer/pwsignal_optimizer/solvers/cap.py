@@ -16,8 +16,8 @@ from pwsignal_optimizer.levels import fine_ends, thresholds_at
 from pwsignal_optimizer.solvers.scheme import Scheme
 from pwsignal_optimizer.value_cost import ValueCost
 
-# The ideal cap has a level for every probability above it. This many give up less than a
-# millionth of the users on the real tables, and keep the policy small.
+# The ideal cap has a level for every probability above it. This many keep the policy small, and
+# give up about a thousandth of a point; a table with fewer classes above the cap loses nothing.
 DEFAULT_LEVELS = 256
 # The optimum is an edge. Standing this far back from it, in v/k, keeps the attack unprofitable
 # whatever order another machine adds the same numbers in.
@@ -43,9 +43,9 @@ class Head:
         above the cap would be worth guessing."""
         return np.append(np.minimum(cap / self.peaks, 1), 1.0)
 
-    def scheme(self, distribution: Distribution, cap: float) -> Scheme:
+    def matrix(self, cap: float) -> Floats:
         strong = self.strong(cap)
-        return Scheme(thresholds_at(distribution, self.ends), np.column_stack([1 - strong, strong]))
+        return np.column_stack([1 - strong, strong])
 
 
 def solve_cap(distribution: Distribution, ratio: float, levels: int = DEFAULT_LEVELS) -> Scheme:
@@ -53,7 +53,8 @@ def solve_cap(distribution: Distribution, ratio: float, levels: int = DEFAULT_LE
     cap = largest_safe_cap(distribution, ratio, levels)
     if cap is None or cap >= distribution.probabilities[0]:
         return Scheme.silent()
-    scheme = Head.above(distribution, cap, levels).scheme(distribution, cap)
+    head = Head.above(distribution, cap, levels)
+    scheme = Scheme(thresholds_at(distribution, head.ends), head.matrix(cap))
     gain = scheme.attacked(distribution).outcome(ValueCost.at(ratio)).gain
     return scheme if gain > HARM_TOLERANCE else Scheme.silent()
 

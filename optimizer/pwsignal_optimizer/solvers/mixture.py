@@ -5,13 +5,16 @@ The attacker then faces each part alone, so the gain at every v/k is linear in t
 gains are step functions: a constraint at each step covers the whole range.
 """
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from scipy.optimize import linprog
 
 from pwsignal_optimizer.attacker import HARM_TOLERANCE, Attack, Classes, attack
 from pwsignal_optimizer.distribution import Distribution, Floats
 from pwsignal_optimizer.levels import thresholds_at
-from pwsignal_optimizer.policy import MAX_SIGNALS
+from pwsignal_optimizer.policy import MAX_LEVELS, MAX_SIGNALS
 from pwsignal_optimizer.solvers.cap import (
     DEFAULT_LEVELS,
     Head,
@@ -25,8 +28,10 @@ from pwsignal_optimizer.value_cost import ValueCost
 _FIRST_CAPS = 64
 _REFINEMENTS = 3
 _CAPS_BETWEEN = 5
+_SLACK = 1.5
 # Losses count this much more than they are, so that the solver's tolerance cannot leave harm.
 _LOSS_WEIGHT = 1 + 1e-5
+_SOLVER_TOLERANCE = 1e-9
 # More signals must save at least this share of users more than a single cap does.
 _WORTH_MORE_SIGNALS = 1e-5
 
@@ -44,34 +49,53 @@ def solve_mixture(
     highest = largest_safe_cap(distribution, value_cost.low, levels)
     if highest is None:
         return Scheme.silent()
-    head = Head.above(distribution, lowest, levels)
-    thresholds = thresholds_at(distribution, head.ends)
-    classes = Classes.of(distribution, thresholds)
-
-    def pair(cap: float) -> Floats:
-        return np.column_stack([1 - head.strong(cap), head.strong(cap)])
-
-    attacks: dict[float, Attack] = {}
-    fresh = np.geomspace(lowest, highest, _FIRST_CAPS)
-    for _ in range(_REFINEMENTS + 1):
-        attacks |= {cap: attack(classes, pair(cap)) for cap in fresh.tolist() if cap not in attacks}
-        caps = np.array(sorted(attacks))
-        means, losses = _tabulate([attacks[cap] for cap in caps], value_cost)
-        weights = _best_weights(means, losses)
-        single = int(np.where(losses.min(axis=0, initial=0) < 0, -1, means).argmax())
-        fresh = _around(caps, [single, *np.flatnonzero(weights)])
-
-    parts = [w * pair(cap) for cap, w in zip(caps, weights, strict=True) if w]
-    if weights.sum() < 1 - _WORTH_MORE_SIGNALS or not parts:
-        parts.append(np.full((len(thresholds) + 1, 1), 1 - weights.sum()))
-    mixed = np.hstack(parts)
+    # Levels cut for the lowest cap of a wide range would be too rough for the caps that get used,
+    # so the caps are chosen first, with as many levels as a policy can have.
+    if np.count_nonzero(distribution.probabilities > lowest) >= levels:
+        draft = _Mixture.best(distribution, value_cost, lowest, highest, MAX_LEVELS)
+        lowest = max(lowest, min([draft.single, *draft.weights]) / _SLACK)
+    mixture = _Mixture.best(distribution, value_cost, lowest, highest, levels)
     candidates = [
         # The cap for the low end is always harmless, so a very narrow range has an answer too.
         solve_cap(distribution, value_cost.low, levels),
-        _without_idle_levels(thresholds, pair(caps[single])),
-        _without_idle_levels(thresholds, mixed / mixed.sum(axis=1, keepdims=True)),
+        _scheme(distribution, mixture.head, {mixture.single: 1.0}),
+        _scheme(distribution, mixture.head, mixture.weights),
     ]
     return _best_harmless(distribution, value_cost, candidates, signals)
+
+
+@dataclass(frozen=True, eq=False)
+class _Mixture:
+    """The weight of each cap in use, and the best cap that is harmless on its own."""
+
+    head: Head
+    weights: dict[float, float]
+    single: float
+
+    @classmethod
+    def best(
+        cls,
+        distribution: Distribution,
+        value_cost: ValueCost,
+        lowest: float,
+        highest: float,
+        levels: int,
+    ) -> Self:
+        head = Head.above(distribution, lowest, levels)
+        classes = Classes.of(distribution, thresholds_at(distribution, head.ends))
+        attacks: dict[float, Attack] = {}
+        fresh = np.geomspace(lowest, highest, _FIRST_CAPS)
+        for _ in range(_REFINEMENTS + 1):
+            attacks |= {cap: attack(classes, head.matrix(cap)) for cap in fresh.tolist()}
+            caps = sorted(attacks)
+            means, losses = _tabulate([attacks[cap] for cap in caps], value_cost)
+            weights = _best_weights(means, losses)
+            used = np.flatnonzero(weights).tolist()
+            # Of equally good caps the largest is taken: it needs the fewest levels.
+            harmless = np.where(losses.min(axis=0, initial=0) < 0, -1, means)
+            single = len(caps) - 1 - int(harmless[::-1].argmax())
+            fresh = _around(np.array(caps), [single, *used])
+        return cls(head, {caps[i]: float(weights[i]) for i in used}, caps[single])
 
 
 def _tabulate(attacks: list[Attack], value_cost: ValueCost) -> tuple[Floats, Floats]:
@@ -105,10 +129,10 @@ def _best_weights(means: Floats, losses: Floats) -> Floats:
         )
         if solution.x is None:
             return np.zeros(means.size)
-        weights = np.where(solution.x > 1e-9, solution.x, 0.0)
+        weights = np.where(solution.x > _SOLVER_TOLERANCE, solution.x, 0.0)
         slack = rows @ weights
         slack[active] = 0
-        if not np.any(slack < 0):
+        if not np.any(slack < -_SOLVER_TOLERANCE):
             return weights
         active.append(int(slack.argmin()))
 
@@ -120,10 +144,15 @@ def _around(caps: Floats, chosen: list[int]) -> Floats:
     return np.geomspace(caps[starts], caps[starts + 1], _CAPS_BETWEEN + 2)[1:-1].ravel()
 
 
-def _without_idle_levels(thresholds: tuple[float, ...], matrix: Floats) -> Scheme:
-    """Join neighbouring levels that have the same row."""
+def _scheme(distribution: Distribution, head: Head, weights: dict[float, float]) -> Scheme:
+    """Two signals for each cap, and one for the accounts that none takes."""
+    parts = [weight * head.matrix(cap) for cap, weight in weights.items()]
+    if (rest := 1.0 - sum(weights.values())) > _WORTH_MORE_SIGNALS:
+        parts.append(np.full((head.ends.size + 1, 1), rest))
+    matrix = np.hstack(parts)
+    matrix /= matrix.sum(axis=1, keepdims=True)
     differs = np.any(matrix[1:] != matrix[:-1], axis=1)
-    return Scheme(tuple(np.array(thresholds)[differs].tolist()), matrix[np.append(True, differs)])
+    return Scheme(thresholds_at(distribution, head.ends[differs]), matrix[np.append(True, differs)])
 
 
 def _best_harmless(

@@ -1,0 +1,137 @@
+"""`pwsignal optimize`: from a table, guess numbers or a running service to a policy."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pwsignal.cli import sources
+from pwsignal.cli.policy_file import check_destination, write_policy
+from pwsignal.cli.reporting import print_report
+from pwsignal_optimizer.errors import InputError
+from pwsignal_optimizer.policy import Policy
+
+if TYPE_CHECKING:
+    from pwsignal_optimizer.solvers import Search
+    from pwsignal_optimizer.value_cost import ValueCost
+
+
+def optimize(
+    value_cost: sources.Ratio,
+    frequencies: sources.Frequencies = None,
+    guesses: sources.Guesses = None,
+    url: Annotated[
+        str | None, typer.Option("--url", metavar="URL", help="A service whose sketch to read.")
+    ] = None,
+    table_format: sources.Format = None,
+    column: sources.Column = None,
+    solver: Annotated[
+        str, typer.Option(metavar="exact|biteopt", help="Caps, or the paper's search.")
+    ] = "exact",
+    levels: Annotated[
+        int | None, typer.Option(metavar="A", help="Most levels to use; 11 for biteopt.")
+    ] = None,
+    signals: Annotated[
+        int | None, typer.Option(metavar="B", help="Most signals to use; 3 for biteopt.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="S", help="Seed of all that is random.")] = 0,
+    unlucky_penalty: Annotated[
+        float,
+        typer.Option(metavar="W", help="For biteopt: count an unlucky user as 1 + W lucky ones."),
+    ] = 0.0,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the policy here.")] = None,
+    publish: Annotated[
+        bool, typer.Option("--publish", help="Make it the active policy at --url.")
+    ] = False,
+    no_seal: Annotated[
+        bool, typer.Option("--no-seal", help="Leave the open epoch at --url open and unread.")
+    ] = False,
+    as_json: sources.AsJson = False,
+) -> None:
+    """Find the policy that saves most users and does no harm at any v/k given."""
+    from pwsignal_optimizer.solvers import Search
+    from pwsignal_optimizer.value_cost import ValueCost
+
+    source = sources.Source(frequencies, guesses, table_format, column)
+    if source.is_given == (url is not None):
+        raise InputError("give one of --frequencies, --guesses and --url")
+    if url is None and (publish or no_seal):
+        raise InputError(f"{'--publish' if publish else '--no-seal'} needs --url")
+    ratios = ValueCost.parse(value_cost)
+    search = Search(solver, levels, signals, seed, unlucky_penalty)
+    if out:
+        check_destination(out, frequencies or guesses)
+
+    if url is None:
+        policy = _from_file(source, ratios, search)
+        if out:
+            write_policy(policy, out)
+        _print(policy.report, policy, out, as_json)
+    else:
+        _from_service(url, ratios, search, out, publish, not no_seal, as_json)
+
+
+def _from_file(source: sources.Source, value_cost: "ValueCost", search: "Search") -> Policy:
+    from pwsignal_optimizer.attacker import Classes
+    from pwsignal_optimizer.report import assess
+    from pwsignal_optimizer.signals import make_policy
+    from pwsignal_optimizer.solvers import solve
+
+    distribution, description = source.read()
+    scheme = solve(distribution, value_cost, search)
+    report = assess(
+        Classes.of(distribution, scheme.thresholds),
+        scheme.matrix,
+        value_cost,
+        solver=search.solver,
+        source=description,
+        sample=distribution,
+    )
+    return make_policy(scheme.thresholds, scheme.matrix, report)
+
+
+def _from_service(
+    url: str,
+    value_cost: "ValueCost",
+    search: "Search",
+    out: Path | None,
+    publish: bool,
+    seal: bool,
+    as_json: bool,
+) -> None:
+    from pwsignal.cli.admin_client import AdminClient
+    from pwsignal_optimizer.inference import Advisor
+
+    with AdminClient(url) as service:
+        summary = service.summary(seal)
+        typer.echo(f"Optimizing from a sketch of {summary.counted:,} users...", err=True)
+        advice = Advisor(summary, search.seed).advise(value_cost, search)
+        # The file comes first, so that a refusal to publish loses nothing.
+        if advice.policy and out:
+            write_policy(advice.policy, out)
+        version = service.publish(advice.policy) if advice.policy and publish else None
+    _print(
+        advice.report | {"reason": advice.reason, "version": version}, advice.policy, out, as_json
+    )
+
+
+def _print(report: dict[str, Any], policy: Policy | None, out: Path | None, as_json: bool) -> None:
+    if as_json:
+        print_report(report | {"policy": policy.to_json() if policy else None}, as_json)
+        return
+    print_report(report)
+    if policy is None:
+        typer.echo(f"\nHolding back: nothing is written or published. {report['reason']}")
+        return
+    if report.get("reason"):
+        typer.echo(f"\n{report['reason']}")
+    attempts = ", ".join(map(str, policy.free_attempts))
+    typer.echo(
+        f"\nPolicy: {len(policy.matrix)} × {policy.signals} matrix, free attempts {attempts}."
+    )
+    if out:
+        typer.echo(f"Written to {out}.")
+    if report.get("version") is not None:
+        typer.echo(f"Published as version {report['version']}.")
+    elif not out:
+        typer.echo("It is not saved: give --out FILE, or --publish with --url.")

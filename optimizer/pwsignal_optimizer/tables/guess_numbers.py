@@ -1,0 +1,66 @@
+"""Files of guess numbers: for each sampled user, the guesses that a cracking model needs."""
+
+import math
+from array import array
+from pathlib import Path
+
+import numpy as np
+
+from pwsignal_optimizer.distribution import Floats
+from pwsignal_optimizer.errors import InputError
+from pwsignal_optimizer.tables.lines import open_lines
+from pwsignal_optimizer.tables.numbers import number
+from pwsignal_optimizer.tables.sheet import Sheet, column_name
+
+MAX_ROWS = 50_000_000
+
+
+def read_guess_numbers(path: Path, column: str | None = None) -> Floats:
+    """Read one number a line, or a named column: by default the only one with "guess" in its name.
+
+    A negative number means never guessed. Raises `InputError` with the file, the line and the cause.
+    """
+    with open_lines(path) as lines:
+        sheet = Sheet.of(lines)
+        index = _column(sheet, column)
+        values = array("d")
+        for line, text in sheet.lines():
+            try:
+                cell = _cell(sheet, index, text)
+                values.append(float(number(cell, "guess number", unclear=sheet.unclear_marks)))
+                if not math.isfinite(values[-1]):
+                    raise InputError("the guess number is too large: write -1 for never guessed")
+                if len(values) > MAX_ROWS:
+                    raise InputError(f"the file passes {MAX_ROWS:,} guess numbers")
+            except InputError as error:
+                raise InputError(f"line {line}: {error}") from None
+        return np.array(values, dtype=np.float64)
+
+
+def _column(sheet: Sheet, wanted: str | None) -> int | None:
+    """The column's index; None if the file has only one."""
+    # The header is not quoted back: in a file that has none, that line may hold a password.
+    if wanted is not None:
+        found = [i for i, name in enumerate(sheet.header) if name == column_name(wanted)]
+        if len(found) != 1:
+            raise InputError(f"--column must match one name in the header, not {len(found)}")
+        return found[0]
+    if sheet.delimiter is None:
+        return None
+    found = [i for i, name in enumerate(sheet.header) if "guess" in name]
+    if len(found) != 1 or len(sheet.header) < 2:
+        raise InputError(
+            f"line {sheet.sample[0][0]}: there are several columns: name them in a header, and "
+            "choose one with --column"
+        )
+    return found[0]
+
+
+def _cell(sheet: Sheet, index: int | None, text: str) -> str:
+    cells = sheet.cells(text)
+    if index is None:
+        return cells[0]
+    # An unquoted delimiter in a password would shift another cell into the column.
+    if any(cells[len(sheet.header) :]):
+        raise InputError("there are more columns than the header names")
+    return cells[index] if index < len(cells) else ""
