@@ -21,6 +21,7 @@ from pwsignal.api.problems import headers_for, problem
 from pwsignal.api.router import build_router
 from pwsignal.core import Core
 from pwsignal.errors import MethodNotAllowed, NotFound, PwSignalError, Unavailable
+from pwsignal.pages.router import build_pages
 from pwsignal.settings import Settings
 from pwsignal.throttle.challenge import Challenger
 
@@ -28,7 +29,7 @@ _log = logging.getLogger("pwsignal")
 
 
 class PwSignal:
-    """Raises `SetupError` if the settings or the key files are unusable.
+    """Raises `SetupError` if the settings, the key files or a host's templates are unusable.
 
     Attributes:
         router: every route, for `include_router` under any prefix.
@@ -48,6 +49,8 @@ class PwSignal:
         self._needs = Dependencies(self._core)
         self.accounts: Accounts = self._core.accounts
         self.router: APIRouter = build_router(self._needs)
+        if self._core.settings.pages:
+            self.router = APIRouter(routes=[*self.router.routes, *build_pages(self._needs).routes])
 
         async def current_user(
             request: HTTPConnection, _: Annotated[str, Depends(self._needs.token)]

@@ -1,0 +1,1 @@
+"""Server-rendered pages: users' forms, and the operator's console."""

@@ -1,0 +1,82 @@
+"""One's own account: the password, the sessions, and deletion."""
+
+from contextlib import suppress
+
+from fastapi import APIRouter, Request, Response
+
+from pwsignal.api.dependencies import Dependencies
+from pwsignal.errors import (
+    InvalidCredentials,
+    InvalidRequest,
+    InvalidToken,
+    NotFound,
+    PwSignalError,
+)
+from pwsignal.pages import cookies, forms
+from pwsignal.pages.places import link
+from pwsignal.pages.replies import Replies
+
+
+def add_routes(router: APIRouter, needs: Dependencies, replies: Replies) -> None:
+    accounts = needs.core.accounts
+
+    async def describe(token: str) -> dict[str, object]:
+        user = await accounts.sessions.authenticate(token)
+        return {"user": user, "sessions": await accounts.sessions.list(token), "signed_in": True}
+
+    def to_login(request: Request) -> Response:
+        return replies.redirect(request, link(request, "/login", next=link(request, "/account")))
+
+    @router.get("/account")
+    async def account_page(request: Request) -> Response:
+        token = cookies.SESSION.read(request)
+        try:
+            return replies.page(request, "account.html", await describe(token), bound_to=token)
+        except InvalidToken:
+            return to_login(request)
+
+    @router.post("/account")
+    async def account_form(request: Request) -> Response:
+        token, form = cookies.SESSION.read(request), await forms.read_form(request)
+        try:
+            values = await describe(token)
+        except InvalidToken:
+            return to_login(request)
+        try:
+            replies.csrf.check(request, form, token)
+            return await act(request, form, token)
+        except PwSignalError as error:
+            if isinstance(error, InvalidCredentials):
+                error.detail = "That is not your current password."
+            values |= {"failed": form["do"], "signaling": form["signaling"]}
+            return replies.refusal(request, error, "account.html", values, bound_to=token)
+
+    async def act(request: Request, form: forms.Form, token: str) -> Response:
+        address = needs.address(request)
+        match form["do"]:
+            case "change_password":
+                await accounts.change_password(
+                    token,
+                    form["current_password"],
+                    form["new_password"],
+                    signaling=forms.signaling(form),
+                    challenge=form["challenge"],
+                    address=address,
+                )
+                return replies.redirect(request, link(request, "/account", notice="changed"))
+            case "end_session":
+                # One that has ended meanwhile is what the user asked for.
+                with suppress(NotFound):
+                    await accounts.sessions.end(token, form["session"])
+                return replies.redirect(request, link(request, "/account", notice="ended"))
+            case "end_other_sessions":
+                await accounts.sessions.end_others(token)
+                return replies.redirect(request, link(request, "/account", notice="ended"))
+            case "delete":
+                await accounts.delete(
+                    token, form["password"], challenge=form["challenge"], address=address
+                )
+                response = replies.redirect(request, link(request, "/login", notice="deleted"))
+                cookies.SESSION.clear(request, response)
+                return response
+        raise InvalidRequest("The form names no known action.")

@@ -1,0 +1,1 @@
+"""The operator's console. It shows totals only, never one account's signal."""

@@ -1,0 +1,72 @@
+"""What a policy's report predicts. A report is free-form, so a part that is amiss is left out."""
+
+from itertools import pairwise
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
+
+# Rounding dust is not harm.
+_HARM = -1e-9
+_MOST_POINTS = 2000
+
+_Share = Annotated[float, Field(strict=True, ge=0, le=1 + 1e-6)]
+_Gain = Annotated[float, Field(strict=True, ge=-1, le=1)]
+_Ratio = Annotated[float, Field(strict=True, ge=1e-9, le=1e24)]
+_Rising = AfterValidator(lambda items: type(items)(sorted(items)))
+
+
+class Forecast(BaseModel, frozen=True):
+    value_cost: Annotated[tuple[_Ratio, _Ratio], _Rising] | None = None
+    cracked_without: _Share | None = None
+    cracked_with: _Share | None = None
+    lucky: _Share | None = None
+    unlucky: _Share | None = None
+    gain: _Gain | None = None
+    gain_interval: Annotated[tuple[_Gain, _Gain], _Rising] | None = None
+    gain_curve: (
+        Annotated[list[tuple[_Ratio, _Gain]], Field(min_length=2, max_length=_MOST_POINTS), _Rising]
+        | None
+    ) = None
+    harmless_span: tuple[_Ratio | None, _Ratio | None] | None = None
+    warnings: list[str] | None = None
+    solver: str | None = None
+    source: str | None = None
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _or_nothing(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(value)
+        except ValidationError:
+            return None
+
+    @property
+    def harmful_spans(self) -> list[tuple[float, float]]:
+        """Where the curve is below zero, out to the next point that is known not to be."""
+        safe_from, safe_to = self.harmless_span or (None, None)
+        spans: list[tuple[float, float]] = []
+        for (low, before), (high, after) in pairwise(self.gain_curve or ()):
+            if min(before, after) >= _HARM:
+                continue
+            if after >= _HARM and safe_from and low < safe_from < high:
+                high = safe_from
+            if before >= _HARM and safe_to and low < safe_to < high:
+                low = safe_to
+            if spans and spans[-1][1] == low:
+                low = spans.pop()[0]
+            spans.append((low, high))
+        return spans
+
+    @property
+    def harms_in_range(self) -> bool:
+        """Whether it loses users at a ratio that it was made for."""
+        low, high = self.value_cost or (1, 0)
+        within = [gain for ratio, gain in self.gain_curve or () if low <= ratio <= high]
+        return min([*within, self.gain or 0]) < _HARM

@@ -1,0 +1,74 @@
+"""Everything that the console's front page says about the site, read in one go."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from pwsignal.core import Core
+from pwsignal.errors import SketchUnreadable
+from pwsignal.signaling.statistics import Stats
+from pwsignal.storage import sketches
+from pwsignal.storage.policies import Published
+from pwsignal_optimizer.sketch_health import noise_floor, popularity_curve
+
+HOURS = 48
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`floor` is in users. `policy_counted` is the number of accounts in the epochs that the
+    active policy reads, or None if those are an earlier sketch's. `stalled` means that they cannot
+    be read, so that the policy draws no signal."""
+
+    stats: Stats
+    readable: bool
+    curve: list[tuple[int, float]]
+    floor: float
+    hours: dict[int, Counter[str]]
+    active: Published | None
+    policy_counted: int | None
+    stalled: bool
+
+    @property
+    def counted(self) -> int:
+        return self.stats.sketch.sealed_counted + self.stats.sketch.open_counted
+
+    @property
+    def floor_share(self) -> float:
+        return min(self.floor / max(self.stats.sketch.sealed_counted, 1), 1)
+
+    @property
+    def events(self) -> Counter[str]:
+        return sum(self.hours.values(), Counter[str]())
+
+    def holders(self, version: int) -> int:
+        """Not split by signal: on a small site, that would give single accounts away."""
+        return sum(self.stats.signals.get(version, {}).values())
+
+
+def take_survey(core: Core, active: Published | None) -> Survey:
+    """Blocks."""
+    stats = core.statistics.gather()
+    try:
+        summary = core.statistics.summary()
+        readable, curve, floor = True, popularity_curve(summary), noise_floor(summary)
+    except SketchUnreadable:
+        readable, curve, floor = False, [], 0.0
+    info, epochs = core.vault.current()
+    policy_counted = None
+    if active and active.sketch_id == info.id:
+        policy_counted = sum(epoch.counted for epoch in epochs[: active.epochs])
+    stalled = active is not None and not _can_draw(core, active)
+    hours = core.events.hourly(HOURS)
+    return Survey(stats, readable, curve, floor, hours, active, policy_counted, stalled)
+
+
+def _can_draw(core: Core, active: Published) -> bool:
+    info = core.database.read_now(lambda connection: sketches.get(connection, active.sketch_id))
+    if not core.vault.is_readable(info):
+        return False
+    try:
+        if active.epochs:
+            core.vault.sealed(info, active.epochs)
+    except SketchUnreadable:
+        return False
+    return True

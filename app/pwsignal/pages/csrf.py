@@ -1,0 +1,40 @@
+"""Signed double-submit tokens: a form holds an HMAC of a cookie that other sites cannot read."""
+
+import hmac
+import secrets
+from collections.abc import Mapping
+
+from starlette.requests import Request
+
+from pwsignal.api.identity import is_cross_origin
+from pwsignal.errors import PwSignalError
+from pwsignal.keys import Keys
+
+
+class StaleForm(PwSignalError):
+    status, code = 403, "stale_form"
+    detail = "This form is out of date, or came from another site. Reload the page and try again."
+
+
+class Csrf:
+    def __init__(self, keys: Keys) -> None:
+        self._key = keys.derive("csrf")
+
+    def token(self, cookie: str) -> str:
+        """New each time, so that the length of compressed pages gives nothing away (BREACH)."""
+        nonce = secrets.token_hex(16)
+        return f"{nonce}.{self._sign(nonce, cookie)}"
+
+    def check(self, request: Request, form: Mapping[str, str], cookie: str) -> None:
+        if is_cross_origin(request):
+            raise StaleForm
+        if not cookie:
+            raise StaleForm(
+                "The browser sent no cookie. Allow cookies, use HTTPS, and reload the page."
+            )
+        nonce, _, signature = form.get("csrf", "").partition(".")
+        if not hmac.compare_digest(signature.encode(), self._sign(nonce, cookie).encode()):
+            raise StaleForm
+
+    def _sign(self, nonce: str, cookie: str) -> str:
+        return hmac.digest(self._key, f"{nonce}.{cookie}".encode(), "sha256").hex()

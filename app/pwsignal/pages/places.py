@@ -1,0 +1,72 @@
+"""Where the pages are served, and where they may send a browser."""
+
+import re
+from collections.abc import Iterable
+from urllib.parse import quote, urlencode
+
+from starlette.requests import Request
+
+from pwsignal.errors import SetupError
+
+_OWN_PATH = re.compile(
+    r"/(login|logout|register|reset|account|admin(/review|/publish|/withdraw)?"
+    r"|pwsignal-static/[^/]+)$"
+)
+# What a Content-Security-Policy can name: no user, no wildcard and no IPv6 literal.
+_ORIGIN = re.compile(r"(https?)://([a-z0-9-]+(?:\.[a-z0-9-]+)*)(?::([0-9]{1,5}))?", re.I | re.A)
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+# Browsers drop control characters and read a backslash as a slash, which can make `//host`.
+_MISREAD = re.compile(r"[\x00-\x1f\x7f]|^[^?#]*\\")
+_KEPT_IN_URL = "/:?#[]@!$&'()*+,;=%"
+_LONGEST_TARGET = 2000
+
+
+def prefix(request: Request) -> str:
+    """What the browser sees before `/login`: the root path, mounts and the router's prefix."""
+    path, root = request.scope["path"], request.scope.get("root_path", "").rstrip("/")
+    # Some servers put the root path into the path, and some leave it out.
+    if not path.startswith(f"{root}/"):
+        path = root + path
+    return quote(_OWN_PATH.sub("", path))
+
+
+def link(request: Request, path: str, **query: object) -> str:
+    """One of the pages, without a host, so that it holds behind any proxy."""
+    given = urlencode({name: value for name, value in query.items() if value})
+    return prefix(request) + path + (f"?{given}" if given else "")
+
+
+class Destinations:
+    """Raises `SetupError` unless each of `origins` is a bare origin."""
+
+    def __init__(self, origins: Iterable[str]) -> None:
+        self.origins: list[str] = []
+        for given in origins:
+            origin = _origin(given.removesuffix("/"))
+            if origin is None:
+                raise SetupError(
+                    "each of PWSIGNAL_REDIRECT_ORIGINS must be an origin such as"
+                    " https://app.example.com:8443, with an ASCII host name and no path"
+                )
+            self.origins.append(origin)
+
+    def allowed(self, target: str) -> str:
+        """`target` if it is a path of this origin or a URL of a listed one, or else empty."""
+        if _MISREAD.search(target):
+            return ""
+        target = quote(target, safe=_KEPT_IN_URL)
+        if len(target) > _LONGEST_TARGET:
+            return ""
+        if target.startswith("/"):
+            return "" if target.startswith("//") else target
+        start = re.match(r"[^/]*//[^/?#]*", target)
+        return target if start and _origin(start[0]) in self.origins else ""
+
+
+def _origin(text: str) -> str | None:
+    match = _ORIGIN.fullmatch(text)
+    if match is None:
+        return None
+    scheme, host = match[1].lower(), match[2].lower()
+    port = int(match[3] or _DEFAULT_PORTS[scheme])
+    return f"{scheme}://{host}" + ("" if port == _DEFAULT_PORTS[scheme] else f":{port}")

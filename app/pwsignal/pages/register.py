@@ -1,0 +1,44 @@
+"""Creating an account."""
+
+from fastapi import APIRouter, Request, Response
+
+from pwsignal.api.dependencies import Dependencies
+from pwsignal.errors import PwSignalError, RegistrationClosed
+from pwsignal.pages import cookies, forms
+from pwsignal.pages.login import sign_in
+from pwsignal.pages.places import link
+from pwsignal.pages.replies import Replies
+
+
+def add_routes(router: APIRouter, needs: Dependencies, replies: Replies) -> None:
+    def require_open() -> None:
+        if not needs.core.settings.open_registration:
+            raise RegistrationClosed
+
+    @router.get("/register")
+    async def register_page(request: Request, next: str = "") -> Response:
+        require_open()
+        return replies.page(request, "register.html", {"next": replies.destinations.allowed(next)})
+
+    @router.post("/register")
+    async def register_form(request: Request) -> Response:
+        require_open()
+        form = await forms.read_form(request)
+        name, target = forms.username(form), replies.destinations.allowed(form["next"])
+        try:
+            replies.csrf.check(request, form, cookies.VISITOR.read(request))
+            await needs.core.accounts.register(
+                name,
+                form["password"],
+                signaling=forms.signaling(form) is not False,
+                address=needs.address(request),
+            )
+        except PwSignalError as error:
+            typed = {"username": name, "next": target, "signaling": form["signaling"]}
+            return replies.refusal(request, error, "register.html", typed)
+        try:
+            return await sign_in(request, form, needs, replies)
+        except PwSignalError:
+            # The account exists, so sending this form again could only find its name taken.
+            login = link(request, "/login", notice="registered", next=target)
+            return replies.redirect(request, login)

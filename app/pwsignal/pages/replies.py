@@ -1,0 +1,128 @@
+"""The three answers to a browser: a page, a redirect and a refusal.
+
+The pages' script submits forms itself, so that a password stays in its field through a refusal or
+a challenge and is never written into HTML. It gets the last two as JSON.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+
+from pwsignal.api.problems import headers_for
+from pwsignal.core import Core
+from pwsignal.errors import PwSignalError
+from pwsignal.keys import new_token
+from pwsignal.pages import cookies
+from pwsignal.pages.assets import asset_path
+from pwsignal.pages.csrf import Csrf
+from pwsignal.pages.places import Destinations, link
+from pwsignal.pages.templating import load_templates
+from pwsignal.telemetry.crashes import log_crash
+
+_HEADERS = {
+    "Cross-Origin-Opener-Policy": "same-origin",
+    # With no-referrer, a browser sends `Origin: null` even for our own forms.
+    "Referrer-Policy": "same-origin",
+    "X-Frame-Options": "DENY",
+}
+# A URL names one of these, and so cannot put words of its own on a page.
+_NOTICES = {
+    "registered": "Your account is ready. Sign in to continue.",
+    "signed_out": "You are signed out.",
+    "reset": "Your password is set. Sign in with it.",
+    "changed": "Your password is changed, and your other sessions have ended.",
+    "ended": "Signed out there.",
+    "deleted": "Your account is deleted.",
+    "published": "The policy is published.",
+    "withdrawn": "The policy is withdrawn. No new signal is drawn.",
+    "erased": "Signaling is off, and every signal is erased.",
+}
+
+
+class Replies:
+    def __init__(self, core: Core) -> None:
+        settings = core.settings
+        self.csrf = Csrf(core.keys)
+        self.destinations = Destinations(settings.redirect_origins)
+        self._templates = load_templates(settings.templates_dir)
+        # Not the settings themselves: they hold the secrets.
+        self._site = {
+            "open_registration": settings.open_registration,
+            "password_min_length": settings.password_min_length,
+        }
+        policy = self._templates.get_template("csp.txt").render(
+            redirect_origins=self.destinations.origins
+        )
+        self._headers = _HEADERS | {"Content-Security-Policy": " ".join(policy.split())}
+
+    def page(
+        self,
+        request: Request,
+        template: str,
+        values: Mapping[str, Any] | None = None,
+        *,
+        bound_to: str = "",
+        error: PwSignalError | None = None,
+    ) -> Response:
+        """Its forms work with the cookie `bound_to`, or else with the visitor's."""
+        known = bound_to or cookies.VISITOR.read(request)
+        cookie = known or new_token()
+        html = self._templates.get_template(template).render(
+            url=partial(link, request),
+            static=lambda name: link(request, asset_path(name)),
+            csrf=self.csrf.token(cookie),
+            notice=None if error else _NOTICES.get(request.query_params.get("notice", "")),
+            error=error,
+            challenge=error.extra.get("challenge") if error else None,
+            **self._site,
+            **(values or {}),
+        )
+        response = HTMLResponse(html, error.status if error else 200, self._headers)
+        if error:
+            response.headers.update(headers_for(error))
+        if not known:
+            cookies.VISITOR.write(request, response, cookie)
+        return response
+
+    def redirect(self, request: Request, location: str) -> Response:
+        if _is_scripted(request):
+            return JSONResponse({"location": location})
+        return Response(status_code=303, headers={"Location": location})
+
+    def refusal(
+        self,
+        request: Request,
+        error: PwSignalError,
+        template: str,
+        values: Mapping[str, Any] | None = None,
+        *,
+        bound_to: str = "",
+    ) -> Response:
+        if not _is_scripted(request):
+            return self.page(request, template, values, bound_to=bound_to, error=error)
+        # A browser logs each 4xx as a fault of the page, and a mistyped password is not one.
+        status = error.status if error.status >= 500 else 200
+        return JSONResponse({"code": error.code, "detail": error.detail, **error.extra}, status)
+
+    def failure(self, request: Request, error: PwSignalError) -> Response:
+        """For an error that no form is there to show."""
+        session = cookies.SESSION.read(request)
+        return self.last_resort(request, error, "error.html", session)
+
+    def last_resort(
+        self, request: Request, error: PwSignalError, template: str, cookie: str
+    ) -> Response:
+        try:
+            values = {"signed_in": bool(cookie)}
+            return self.refusal(request, error, template, values, bound_to=cookie)
+        except Exception as crash:
+            # The error being reported may well be a host's broken base.html.
+            log_crash(f"Rendering {template}", crash)
+            return PlainTextResponse(error.detail, error.status)
+
+
+def _is_scripted(request: Request) -> bool:
+    return request.headers.get("x-requested-with") == "pwsignal"

@@ -1,0 +1,31 @@
+"""Redeeming a reset token. A link carries it in the fragment, which no server or log sees."""
+
+from fastapi import APIRouter, Request, Response
+
+from pwsignal.api.dependencies import Dependencies
+from pwsignal.errors import PwSignalError
+from pwsignal.pages import cookies, forms
+from pwsignal.pages.places import link
+from pwsignal.pages.replies import Replies
+
+
+def add_routes(router: APIRouter, needs: Dependencies, replies: Replies) -> None:
+    @router.get("/reset")
+    async def reset_page(request: Request) -> Response:
+        return replies.page(request, "reset.html")
+
+    @router.post("/reset")
+    async def reset_form(request: Request) -> Response:
+        form = await forms.read_form(request)
+        try:
+            replies.csrf.check(request, form, cookies.VISITOR.read(request))
+            await needs.core.accounts.reset_password(
+                # Without script, the whole link is the easiest thing to paste.
+                form["reset_token"].rpartition("#token=")[2].strip(),
+                form["new_password"],
+                signaling=forms.signaling(form),
+                address=needs.address(request),
+            )
+        except PwSignalError as error:
+            return replies.refusal(request, error, "reset.html", {"signaling": form["signaling"]})
+        return replies.redirect(request, link(request, "/login", notice="reset"))

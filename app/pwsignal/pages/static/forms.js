@@ -1,0 +1,128 @@
+// Submits forms without leaving the page, so that what was typed outlasts a refusal or a challenge.
+
+const MOST_CHALLENGES = 3;
+const MOST_WORKERS = 4;
+const UNREACHABLE = "The server cannot be reached. Try again shortly.";
+const UNSOLVED = "The check could not be completed in this browser. Try again.";
+
+async function submit(form) {
+  const fields = new URLSearchParams(new FormData(form));
+  let reply = await send(form, fields);
+  // A challenge can expire while it is solved, and the reply is then a new one.
+  for (let round = 0; reply.challenge && round < MOST_CHALLENGES; round++) {
+    try {
+      fields.set("challenge", await answer(form, reply.challenge));
+    } catch {
+      break;
+    }
+    reply = await send(form, fields);
+  }
+  return reply.challenge ? { detail: UNSOLVED } : reply;
+}
+
+async function send(form, body) {
+  try {
+    const headers = { "X-Requested-With": "pwsignal" };
+    const reply = await (await fetch(form.action, { method: "POST", headers, body })).json();
+    return reply.location || typeof reply.detail === "string" ? reply : { detail: UNREACHABLE };
+  } catch {
+    return { detail: UNREACHABLE };
+  }
+}
+
+// A host with a challenger of its own listens for this event, and calls respondWith.
+function answer(form, challenge) {
+  let response;
+  const detail = { challenge, respondWith: (promise) => (response = promise) };
+  form.dispatchEvent(new CustomEvent("pwsignal:challenge", { bubbles: true, detail }));
+  return response ?? proveWork(form.querySelector("[data-solver]"), challenge);
+}
+
+async function proveWork(panel, challenge) {
+  const { parameters } = challenge;
+  if (parameters.algorithm !== "PBKDF2/SHA-256") throw new Error("unknown algorithm");
+  const progress = panel.querySelector("progress");
+  progress.max = parameters.data.maxCounter;
+  progress.value = 0;
+  panel.hidden = false;
+  panel.querySelector("[role=status]").textContent =
+    "After several wrong passwords, your browser has a short calculation to do…";
+
+  const step = Math.min(navigator.hardwareConcurrency || 1, MOST_WORKERS);
+  const workers = Array.from({ length: step }, () => new Worker(panel.dataset.solver));
+  const search = (worker, first) =>
+    new Promise((resolve, reject) => {
+      worker.onerror = reject;
+      worker.onmessage = ({ data }) => {
+        if (data.tried) progress.value += data.tried;
+        else if (data.solution) resolve(data.solution);
+        else reject();
+      };
+      worker.postMessage({ parameters, first, step });
+    });
+  try {
+    const solution = await Promise.any(workers.map(search));
+    progress.value = progress.max;
+    return btoa(JSON.stringify({ challenge, solution }));
+  } finally {
+    for (const worker of workers) worker.terminate();
+  }
+}
+
+function settle(form) {
+  form.classList.remove("busy");
+  for (const panel of form.querySelectorAll("[data-solver]")) panel.hidden = true;
+}
+
+async function onSubmit(event) {
+  event.preventDefault();
+  const form = event.currentTarget;
+  if (form.classList.contains("busy")) return;
+  form.classList.add("busy");
+  const message = form.querySelector("[data-error]");
+  message.textContent = "";
+  for (const field of form.querySelectorAll("[aria-invalid]")) field.removeAttribute("aria-invalid");
+  // Browsers remember what a plain text field held, and offer to save only a masked one.
+  for (const button of form.querySelectorAll("[data-reveals]")) reveal(button, false);
+
+  const reply = await submit(form);
+  if (reply.location) return location.assign(reply.location);
+  settle(form);
+  message.textContent = reply.detail;
+  const field = reply.code && form.querySelector(`[data-refusals~="${CSS.escape(reply.code)}"]`);
+  field?.setAttribute("aria-invalid", "true");
+  field?.focus();
+  field?.select();
+  message.scrollIntoView({ block: "nearest" });
+}
+
+function reveal(button, shown) {
+  document.getElementById(button.dataset.reveals).type = shown ? "text" : "password";
+  button.firstElementChild.textContent = shown ? "Hide" : "Show";
+}
+
+function takeResetToken() {
+  const field = document.getElementById("reset_token");
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (!field || !token) return;
+  field.value = token;
+  history.replaceState(null, "", location.pathname);
+  field.form.querySelector("[type=password]").focus();
+}
+
+for (const form of document.querySelectorAll("form[data-scripted]")) {
+  form.addEventListener("submit", onSubmit);
+  // The Back button can bring the page back just as it was left: busy, with a password in it.
+  addEventListener("pageshow", ({ persisted }) => {
+    if (!persisted) return;
+    form.reset();
+    settle(form);
+  });
+}
+for (const button of document.querySelectorAll("[data-reveals]")) {
+  const field = document.getElementById(button.dataset.reveals);
+  button.hidden = false;
+  button.addEventListener("click", () => reveal(button, field.type === "password"));
+}
+takeResetToken();
+addEventListener("hashchange", takeResetToken);
