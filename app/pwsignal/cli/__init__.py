@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from pwsignal.cli import evaluate, maintenance, optimize, serve, users, value_cost
+from pwsignal.cli import evaluate, experiment, maintenance, optimize, serve, users, value_cost
 from pwsignal.cli.simulate import simulate
 from pwsignal_optimizer.errors import InputError
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 app.command()(optimize.optimize)
 app.command()(evaluate.evaluate)
 app.command()(value_cost.value_cost)
+app.command()(experiment.experiment)
 app.command()(simulate)
 app.command()(serve.serve)
 app.add_typer(users.users, name="users")

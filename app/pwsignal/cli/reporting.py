@@ -8,6 +8,7 @@ import typer
 
 _CURVE_ROWS = 14
 _BAR_WIDTH = 20
+_LEAST_SHOWN = 5e-5
 
 
 def print_report(report: dict[str, Any], as_json: bool = False) -> None:
@@ -51,14 +52,15 @@ def _span_text(low: float | None, high: float | None) -> str:
 
 
 def _curve_lines(curve: list[list[float]], low: float, high: float) -> list[str]:
-    """A dozen rows around the range, and its ends. A curve that is flat at zero is left out."""
+    """A dozen rows around the range, its ends and the peak; none for a curve flat at zero."""
     from pwsignal_optimizer.value_cost import ratio_text
 
     near = [point for point in curve if low / 11 <= point[0] <= high * 11]
     stride = math.ceil(len(near) / _CURVE_ROWS)
-    shown = [point for i, point in enumerate(near) if i % stride == 0 or point[0] in (low, high)]
+    marked = (low, high, max(near, key=lambda point: point[1], default=[low])[0])
+    shown = [point for i, point in enumerate(near) if i % stride == 0 or point[0] in marked]
     largest = max((abs(gain) for _, gain in shown), default=0)
-    if not largest:
+    if largest < _LEAST_SHOWN:
         return []
     lines = ["", f"{'true v/k':>10}  {'gain':>6}"]
     for ratio, gain in shown:

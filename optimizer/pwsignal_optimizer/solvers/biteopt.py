@@ -1,6 +1,6 @@
 """The paper's solver: BiteOpt, a derivative-free search over all matrices of one shape."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.optimize import Bounds
@@ -48,22 +48,26 @@ def search_matrix(
         worst = min(result.worst_gain(value_cost), 0.0)
         return merit + _HARM_PENALTY * worst, worst >= -HARM_TOLERANCE
 
-    unsignaled = cracked_at(coarse, np.ones((levels, 1)), value_cost.low)
+    unsignaled = cracked_at(classes, np.ones((levels, 1)), value_cost.low)
 
-    def first_look(matrix: Floats) -> float:
+    def quick_looks(matrix: Floats) -> Iterator[float]:
         if value_cost.is_known and not unlucky_penalty:
-            return unsignaled - cracked_at(coarse, matrix, value_cost.low)
-        return score(coarse, matrix)[0]
+            yield unsignaled - cracked_at(coarse, matrix, value_cost.low)
+            yield unsignaled - cracked_at(classes, matrix, value_cost.low)
+        else:
+            yield score(coarse, matrix)[0]
 
     def objective(point: Floats) -> float:
         nonlocal best, best_score
         matrix = _matrix(point.reshape(levels, signals - 1))
-        merit = first_look(matrix)
-        # Good matrices sit on edges that coarse classes blur, so records are set on the real ones.
-        if merit > best_score:
-            merit, harmless = score(classes, matrix)
-            if harmless and merit > best_score:
-                best, best_score = matrix, merit
+        # Most matrices are dismissed quickly. Good ones sit on edges that a quick look blurs, so
+        # only the real attack can set a record.
+        for merit in quick_looks(matrix):
+            if merit <= best_score + HARM_TOLERANCE:
+                return -merit
+        merit, harmless = score(classes, matrix)
+        if harmless and merit > best_score:
+            best, best_score = matrix, merit
         return -merit
 
     _minimize(objective, levels * (signals - 1), seed, evaluations)

@@ -18,7 +18,7 @@ MAX_ROWS = 50_000_000
 def read_guess_numbers(path: Path, column: str | None = None) -> Floats:
     """Read one number a line, or a named column: by default the only one with "guess" in its name.
 
-    A negative number means never guessed. Raises `InputError` with the file, the line and the cause.
+    A negative number means never guessed. Raises `InputError` with the file, line and cause.
     """
     with open_lines(path) as lines:
         sheet = Sheet.of(lines)
