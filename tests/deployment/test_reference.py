@@ -12,7 +12,8 @@ from tests.support.site import ALL_WEAK, in_parallel
 BROWSER = {"Accept": "text/html"}
 
 
-def compose_config(variables):
+def compose_config(folder, variables):
+    (folder / ".env").write_text("".join(f"{name}={value}\n" for name, value in variables.items()))
     if shutil.which("docker-compose"):
         command = ["docker-compose"]
     elif shutil.which("docker") and not subprocess.run(["docker", "compose"]).returncode:
@@ -20,22 +21,24 @@ def compose_config(variables):
     else:
         pytest.skip("Compose is not installed")
     return subprocess.run(
-        [*command, "--env-file", os.devnull, "--profile", "optimizer", "config"],
+        [*command, "--env-file", folder / ".env", "--profile", "optimizer", "config"],
         cwd=ROOT,
-        env={"PATH": os.environ["PATH"], **variables},
+        env={"PATH": os.environ["PATH"]},
         capture_output=True,
         text=True,
     )
 
 
-def test_compose_accepts_the_file():
-    result = compose_config(SECRETS)
+def test_compose_accepts_the_file(tmp_path):
+    result = compose_config(tmp_path, SECRETS)
     assert result.returncode == 0, result.stderr
 
 
 @pytest.mark.parametrize("missing", SECRETS)
-def test_there_is_no_default_secret(missing):
-    result = compose_config({name: value for name, value in SECRETS.items() if name != missing})
+def test_there_is_no_default_secret(tmp_path, missing):
+    result = compose_config(
+        tmp_path, {name: value for name, value in SECRETS.items() if name != missing}
+    )
     assert result.returncode != 0
     assert f"set {missing}" in result.stderr
 

@@ -38,9 +38,12 @@ def wait_until(condition, seconds=60, what="the condition"):
 
 
 class Server(Calls):
-    """`command` replaces `pwsignal serve`, and is given `--port` too."""
+    """`command` replaces `pwsignal serve`, and is given `--port` too. `prefix` is where a
+    host has put the routes."""
 
-    def __init__(self, folder, *, workers=1, port=None, command=None, cwd=None, **settings):
+    def __init__(
+        self, folder, *, workers=1, port=None, command=None, cwd=None, prefix="", **settings
+    ):
         self.port = port or free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.environment = environment(**{"data_dir": folder} | settings)
@@ -58,7 +61,9 @@ class Server(Calls):
         self._workers = workers
         # No keep-alive, so that requests spread over the workers.
         limits = httpx.Limits(max_connections=None, max_keepalive_connections=0)
-        self.http = httpx.Client(base_url=self.url, timeout=90, limits=limits, trust_env=False)
+        self.http = httpx.Client(
+            base_url=self.url + prefix, timeout=90, limits=limits, trust_env=False
+        )
 
     def __enter__(self):
         try:

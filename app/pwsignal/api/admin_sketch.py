@@ -15,7 +15,7 @@ class SketchSummary(BaseModel):
     epsilon: float
     epochs: int = Field(description="Sealed epochs. Each adds its own noise.")
     counted: int = Field(description="Accounts in the sealed epochs.")
-    histograms: list[list[tuple[int, int]]] = Field(
+    histograms: list[list[list[int]]] = Field(
         description="For each row of the sealed epochs' sum: [cell value, number of cells]."
     )
     open_counted: int = Field(description="Accounts in the open epoch.")

@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from pwsignal.cli import evaluate, experiment, maintenance, optimize, serve, users, value_cost
+from pwsignal.cli import demo, evaluate, experiment, maintenance, optimize, serve, users, value_cost
 from pwsignal.cli.simulate import simulate
 from pwsignal_optimizer.errors import InputError
 
@@ -19,12 +19,13 @@ app = typer.Typer(
     # A traceback with locals could show a password or a key.
     pretty_exceptions_enable=False,
 )
+app.command()(serve.serve)
+app.command()(demo.demo)
 app.command()(optimize.optimize)
 app.command()(evaluate.evaluate)
 app.command()(value_cost.value_cost)
 app.command()(experiment.experiment)
 app.command()(simulate)
-app.command()(serve.serve)
 app.add_typer(users.users, name="users")
 app.add_typer(maintenance.db, name="db")
 app.add_typer(maintenance.sketch, name="sketch")

@@ -147,8 +147,11 @@ def _sha_crypt(match: re.Match[str]) -> Verifier:
     def matches(password: bytes) -> bool:
         from passlib.handlers import sha2_crypt
 
+        handler = getattr(sha2_crypt, name)
+        # Left to `verify`, choosing the backend fails when two threads get there at once.
+        handler.get_backend()
         # crypt(3) has no way to spell NUL, so no such password can be the right one.
-        return b"\0" not in password and bool(getattr(sha2_crypt, name).verify(password, match[0]))
+        return b"\0" not in password and bool(handler.verify(password, match[0]))
 
     return Verifier("sha-crypt", 0, matches)
 

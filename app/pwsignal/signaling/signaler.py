@@ -17,7 +17,6 @@ from pwsignal.storage.database import Database, lock
 from pwsignal.storage.policies import Published, Site
 from pwsignal.storage.sketches import SketchInfo
 
-_WORD_BYTES = 8
 _NO_SIGNAL = {"signal": None, "policy_version": None}
 
 # Never a function of the password: a thief could use that as a cheap filter for guesses.
@@ -143,7 +142,7 @@ class Signaler:
                 password,
                 self._vault.fingerprint_salt(info),
                 info.fingerprint_cost,
-                _WORD_BYTES * info.shape.depth,
+                info.fingerprint_bytes,
             )
             known[sketch_id] = Fingerprint(sketch_id, digest)
         return known[sketch_id]

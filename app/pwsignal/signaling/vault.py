@@ -1,6 +1,7 @@
 """The stored sketch: its keys, and epochs as compressed, encrypted blocks."""
 
 import hmac
+import logging
 import os
 import time
 from collections.abc import Callable
@@ -27,6 +28,8 @@ _NONCE_BYTES = 12
 # The active policy's sum, and the newest one.
 _SUMS_KEPT = 2
 _RETRY_DAMAGED_SECONDS = 60
+
+_log = logging.getLogger("pwsignal")
 
 
 class Sealed:
@@ -136,6 +139,8 @@ class Vault:
                     for number in range(2, epochs + 1):
                         total.absorb(self.load(info, number)[1])
                 except SketchUnreadable:
+                    if self.is_readable(info):
+                        _log.error("%s", SketchUnreadable.detail)
                     self._damaged_until[key] = time.monotonic() + _RETRY_DAMAGED_SECONDS
                     raise
                 self._sums[key] = Sealed(total)

@@ -20,6 +20,11 @@ class SketchInfo:
     fingerprint_cost: Cost
     key_check: bytes
 
+    @property
+    def fingerprint_bytes(self) -> int:
+        """A 64-bit word for each row."""
+        return 8 * self.shape.depth
+
 
 @dataclass(frozen=True)
 class Epoch:

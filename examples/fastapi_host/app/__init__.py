@@ -1,0 +1,1 @@
+"""A host application whose own package is called `app`."""

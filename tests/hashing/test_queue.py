@@ -1,0 +1,38 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+from tests.support.server import wait_until
+from tests.support.site import outcome
+
+
+def test_while_hashing_is_stuck_other_routes_answer_and_the_overflow_costs_no_attempt(start):
+    site = start(hash_queue=3)
+    site.register()
+    headers = site.session()
+    release, verify = threading.Event(), site.core.hasher._matches
+    site.core.hasher._matches = lambda *given: release.wait(60) and verify(*given)
+
+    with ThreadPoolExecutor(3) as pool:
+        stuck = [pool.submit(site.login, f"other{n}") for n in range(3)]
+        wait_until(lambda: site.count("pwsignal_failures") == 3)
+        assert site.me(headers).status_code == 200
+        overflow = [site.login(password="wrong") for _ in range(8)] + [site.register("bob")]
+        release.set()
+    assert {(outcome(r), r.status_code, r.headers["Retry-After"]) for r in overflow} == {
+        ("overloaded", 503, "2")
+    }
+    assert [each.result().status_code for each in stuck] == [401] * 3
+    assert site.failures_until_challenged() == 5
+
+
+def test_while_a_write_waits_for_the_database_session_checks_answer(sqlite_site):
+    site = sqlite_site
+    site.register()
+    headers = site.session()
+    with ThreadPoolExecutor(1) as pool, site.core.database.own_connection() as other:
+        other.exec_driver_sql("BEGIN IMMEDIATE")
+        waiting = pool.submit(site.login)
+        assert [site.me(headers).status_code for _ in range(20)] == [200] * 20
+        assert not waiting.done()
+        other.exec_driver_sql("ROLLBACK")
+        assert waiting.result().status_code == 200
