@@ -6,6 +6,7 @@ a challenge and is never written into HTML. It gets the last two as JSON.
 
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from starlette.requests import Request
@@ -19,7 +20,7 @@ from pwsignal.pages import cookies
 from pwsignal.pages.assets import asset_path
 from pwsignal.pages.csrf import Csrf
 from pwsignal.pages.places import Destinations, link
-from pwsignal.pages.templating import load_templates
+from pwsignal.pages.templating import load_templates, security_policy
 from pwsignal.telemetry.crashes import log_crash
 
 _HEADERS = {
@@ -43,20 +44,18 @@ _NOTICES = {
 
 
 class Replies:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, core: Core, overrides: Path | None = None) -> None:
         settings = core.settings
         self.csrf = Csrf(core.keys)
         self.destinations = Destinations(settings.redirect_origins)
-        self._templates = load_templates(settings.templates_dir)
+        self._templates = load_templates(overrides)
         # Not the settings themselves: they hold the secrets.
         self._site = {
             "open_registration": settings.open_registration,
             "password_min_length": settings.password_min_length,
         }
-        policy = self._templates.get_template("csp.txt").render(
-            redirect_origins=self.destinations.origins
-        )
-        self._headers = _HEADERS | {"Content-Security-Policy": " ".join(policy.split())}
+        policy = security_policy(self._templates, self.destinations.origins)
+        self._headers = _HEADERS | {"Content-Security-Policy": policy}
 
     def page(
         self,
