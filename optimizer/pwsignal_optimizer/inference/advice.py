@@ -1,5 +1,6 @@
 """From a summary to a policy that can be trusted, or to the reason why there is none."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pwsignal_optimizer.attacker import Attack, Classes
+from pwsignal_optimizer.attacker import Attack, Classes, attack
 from pwsignal_optimizer.inference import reasons
 from pwsignal_optimizer.inference.caps import CapSearch, choose_levels
 from pwsignal_optimizer.inference.design import Masses
@@ -23,6 +24,8 @@ from pwsignal_optimizer.value_cost import LARGEST, SMALLEST, ValueCost
 
 DEFAULT_LEVELS = 48
 INTERVAL = 0.9
+_GRID_ERROR = 0.015
+_ONE_LEVEL = np.zeros(1, dtype=np.intp)
 # BiteOpt sees one world and goes to its very edge: (factor on a range's ends, extra penalty).
 _BITEOPT_ATTEMPTS = ((1.1, 0.0), (1.3, 4.0))
 
@@ -69,8 +72,7 @@ class Advisor:
     def advise(self, value_cost: ValueCost, search: Search | None = None) -> Advice:
         search = search or Search()
         summary = self.summary
-        if summary.epochs == 0 or summary.counted == 0:
-            reason = reasons.nobody_counted(summary, value_cost)
+        if reason := reasons.why_unusable(summary, value_cost):
             nobody = Attack(np.zeros(0), np.zeros(0), np.zeros(0))
             return Advice(None, reason, self._report([nobody], value_cost, search, reason))
 
@@ -79,22 +81,20 @@ class Advisor:
         if search.solver == "exact":
             levels = search.levels or DEFAULT_LEVELS
         masses = Masses.of(posterior)
-        unleveled = posterior.mean_world(np.zeros(1, dtype=np.intp), rng)
-        starts = choose_levels(masses, unleveled, value_cost, levels)
+        starts = choose_levels(masses, posterior.mean_world(_ONE_LEVEL, rng), value_cost, levels)
         world = posterior.mean_world(starts, rng)
-        plausible, wary = (posterior.worlds(starts, rng, wary=wary) for wary in (False, True))
-        jury = Jury(value_cost, plausible, wary)
+        caps = CapSearch(masses.merged(starts), world, value_cost)
+        if caps.hopeless:
+            return self._hold_back(value_cost, search, [], rng)
+        plausible = posterior.plausible_worlds(starts, rng)
+        jury = Jury(value_cost, plausible, posterior.wary_worlds(starts, value_cost, rng))
         if search.solver == "exact":
-            trials = CapSearch(masses.merged(starts), world, jury).trials(signals)
+            trials = caps.trials(jury, signals)
         else:
             trials = list(_biteopt_trials(world, starts.size, jury, search))
+        if not (trusted := [trial for trial in trials if trial.trusted]):
+            return self._hold_back(value_cost, search, trials, rng)
 
-        trusted = [trial for trial in trials if trial.trusted]
-        if not trusted:
-            attacks = jury.attacks(np.ones((starts.size, 1)))
-            unsignaled = _pooled(attacks).outcome(value_cost)
-            reason = reasons.why_hold_back(summary, value_cost, unsignaled, trials)
-            return Advice(None, reason, self._report(attacks, value_cost, search, reason))
         best = max(trusted, key=lambda trial: trial.gain - search.unlucky_penalty * trial.unlucky)
         reason = reasons.why_signal(summary, value_cost, best)
         report = self._report(jury.attacks(best.matrix), value_cost, search, reason)
@@ -102,6 +102,14 @@ class Advisor:
         differs = np.flatnonzero(np.diff(matrix, axis=0).any(axis=1)) + 1
         thresholds = posterior.thresholds[starts[differs] - 1]
         return Advice(make_policy(thresholds, matrix[[0, *differs]], report), reason, report)
+
+    def _hold_back(
+        self, value_cost: ValueCost, search: Search, trials: list[Trial], rng: np.random.Generator
+    ) -> Advice:
+        attacks = [attack(self._posterior.mean_world(_ONE_LEVEL, rng), [[1.0]])]
+        unsignaled = attacks[0].outcome(value_cost)
+        reason = reasons.why_hold_back(self.summary, value_cost, unsignaled, trials)
+        return Advice(None, reason, self._report(attacks, value_cost, search, reason))
 
     def _report(
         self, attacks: list[Attack], value_cost: ValueCost, search: Search, reason: str
@@ -113,7 +121,7 @@ class Advisor:
             "value_cost": [value_cost.low, value_cost.high],
             **asdict(outcome),
             "gain": outcome.gain,
-            "gain_interval": np.quantile(gains, [(1 - INTERVAL) / 2, (1 + INTERVAL) / 2]).tolist(),
+            "gain_interval": _interval(gains),
             "gain_curve": gain_curve(pooled, value_cost),
             "harmless_span": list(harmless_span(pooled, value_cost)),
             "warnings": reasons.sketch_warnings(summary, value_cost),
@@ -141,6 +149,13 @@ def _biteopt_trials(world: Classes, levels: int, jury: Jury, search: Search) -> 
         yield (trial := jury.hear(matrix))
         if trial.harmless:
             return
+
+
+def _interval(gains: list[float]) -> list[float]:
+    """The middle 90% of the worlds' gains, widened by the error that the grids give them all."""
+    low, middle, high = np.quantile(gains, [(1 - INTERVAL) / 2, 0.5, (1 + INTERVAL) / 2]).tolist()
+    error = _GRID_ERROR * middle
+    return [middle - math.hypot(middle - low, error), middle + math.hypot(high - middle, error)]
 
 
 def _pooled(attacks: list[Attack]) -> Attack:

@@ -52,6 +52,23 @@ class Law:
         return np.asarray(np.interp(points, self.values, at_values) + under_all)
 
 
+def noise_variance(summary: Summary) -> float:
+    """The variance of a cell's noise: 2α / (1 − α)² for each epoch, and for one before the first."""
+    alpha = math.exp(-1 / summary.shape.scale)
+    return max(summary.epochs, 1) * 2 * alpha / (1 - alpha) ** 2
+
+
+def adds_up(summary: Summary) -> bool:
+    """Whether each row sums to the number counted and has no cell far under 0, up to noise."""
+    cell = 10 * math.sqrt(noise_variance(summary)) + 50 * summary.shape.scale
+    row_total = cell * math.sqrt(summary.shape.width)
+    return all(
+        abs(sum(value * cells for value, cells in row) - summary.counted) <= row_total
+        and row[0][0] >= -cell
+        for row in summary.histograms
+    )
+
+
 def cell_law(summary: Summary) -> Law:
     """The value of a random cell of a random row."""
     pairs = np.array([pair for row in summary.histograms for pair in row], dtype=np.float64)

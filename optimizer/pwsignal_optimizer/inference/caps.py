@@ -3,6 +3,7 @@ trusted."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _CAUTIONS = (0.0, 1.0, 4.0, 20.0, 200.0, 5000.0)
 _RANGE_AIMS = 17
 _LOW_END_WEIGHTS = (0.0, 0.04, 0.08, 0.13, 0.2, 0.3, 0.45, 0.7, 1.2)
 _HEARINGS = 12
+_STEPS_BACK = (1.0, 0.97, 0.9)
 _BAR_FACTORS = np.geomspace(1.6, 0.1, 25)
 _FINE_FACTORS = np.geomspace(1.09, 1 / 1.09, 7)
 
@@ -41,33 +43,43 @@ def choose_levels(masses: Masses, world: Classes, value_cost: ValueCost, levels:
 
 @dataclass(frozen=True, eq=False)
 class CapSearch:
-    """`masses`, the mean `world` and the jury's worlds all have the same levels."""
+    """`masses`, the mean `world` and a jury's worlds must all have the same levels."""
 
     masses: Masses
     world: Classes
-    jury: Jury
+    value_cost: ValueCost
 
-    def trials(self, signals: int) -> list[Trial]:
+    @cached_property
+    def _boldest(self) -> Sequence[Aim]:
+        aims = aims_at(self.world, self.value_cost.grid(_RANGE_AIMS))
+        return self._tuned(aims, 0.0, self.value_cost)
+
+    @property
+    def hopeless(self) -> bool:
+        """Whether even the boldest scheme, heard by no jury, falls well short of the least gain."""
+        outcome = attack(self.world, self._scheme(self._boldest, 0.0)).outcome(self.value_cost)
+        return outcome.gain < LEAST_GAIN / 2
+
+    def trials(self, jury: Jury, signals: int) -> list[Trial]:
         """Every matrix that was worth hearing, trusted or not."""
-        if self.jury.value_cost.is_known:
-            return list(self._for_one_ratio())
-        trials = self._for_a_range()
+        if self.value_cost.is_known:
+            return list(self._for_one_ratio(jury))
+        trials = self._for_a_range(jury)
         mixture = best_mixture(trials, signals)
-        return trials if mixture is None else [*trials, self.jury.hear(mixture)]
+        return trials if mixture is None else [*trials, jury.hear(mixture)]
 
-    def _for_one_ratio(self) -> Iterator[Trial]:
-        value_cost = self.jury.value_cost
-        aims = aims_at(self.world, value_cost.grid(1))
+    def _for_one_ratio(self, jury: Jury) -> Iterator[Trial]:
         for caution in _CAUTIONS:
-            best = self._tuned(aims, caution, value_cost)
+            aims = (
+                self._tuned(self._boldest, caution, self.value_cost) if caution else self._boldest
+            )
             # The mean world knows where the edge is and the others do not: a step back may pay.
-            matrices = [self._scheme(_scaled(best, factor), caution) for factor in (1, 0.97, 0.9)]
-            trials = [self.jury.hear(matrix) for matrix in matrices]
-            yield from trials
-            if any(t.trusted for t in trials) or max(t.gain for t in trials) < LEAST_GAIN / 2:
+            matrices = [self._scheme(_scaled(aims, factor), caution) for factor in _STEPS_BACK]
+            yield (trial := jury.hear(max(matrices, key=jury.rough_gain)))
+            if trial.trusted or trial.gain < LEAST_GAIN / 2:
                 return
 
-    def _for_a_range(self) -> list[Trial]:
+    def _for_a_range(self, jury: Jury) -> list[Trial]:
         """Start from the best mean gain, and give up gain until neither end of the range is harmed.
 
         Against a poor attacker, a cap gives away users whom he would not have reached: the cure is
@@ -75,8 +87,7 @@ class CapSearch:
         share a cell with popular ones, so he goes a little further: the cure is to cap the top
         levels so low that even he leaves them.
         """
-        jury, value_cost = self.jury, self.jury.value_cost
-        aims = self._tuned(aims_at(self.world, value_cost.grid(_RANGE_AIMS)), 0.0, value_cost)
+        aims, value_cost = self._boldest, self.value_cost
         low, high = aims_at(self.world, jury.guarded.grid(2))
         spread = [self._scheme([*aims, replace(low, weight=w)], 0.0) for w in _LOW_END_WEIGHTS]
         spread += [self._scheme([low], caution) for caution in _CAUTIONS[2:]]

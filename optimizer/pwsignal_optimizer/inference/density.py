@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.special import softmax
+from scipy.special import kl_div, softmax
 
 from pwsignal_optimizer.distribution import Floats
 from pwsignal_optimizer.inference.evidence import Evidence
@@ -19,8 +19,10 @@ from pwsignal_optimizer.inference.evidence import Evidence
 # (drift of the slope over one e-fold of λ, size of a bump), from a clean power law to spikes.
 _ROUGHNESS = ((0.1, 0.03), (0.3, 0.1), (0.8, 0.3), (2.0, 0.8), (4.0, 2.0), (6.0, 5.0))
 _SLOPE = 1.0
+# In e-folds. Under the roughest prior the spike pulls about as hard as one cell of the histogram.
+_SPIKE, _CLIFF = 25.0, 8.0
 _ITERATIONS = 100
-_CONVERGED = 0.01
+_CONVERGED = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,28 +48,51 @@ class _Prior:
         return np.asarray(softmax(logs + self.areas))
 
 
-def draw_densities(
-    evidence: Evidence, knots: Floats, plausible: int, wary: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Each knot's users in posterior draws, and in draws that allow more roughness than
-    the histogram asks for. Shapes: (plausible, knots), (wary, knots)."""
-    priors = [_Prior.of(knots, *roughness) for roughness in _ROUGHNESS]
-    modes, scores = [np.zeros(knots.size)], []
-    for prior in priors:
-        mode, loss, curvature = _fit(evidence, prior, np.zeros(knots.size), modes[-1])
-        modes.append(mode)
-        scores.append(-loss - np.log(np.diag(curvature) * np.diag(prior.factor)).sum())
+@dataclass(frozen=True, eq=False)
+class Density:
+    """For each roughness: its prior, its best fit and its posterior probability.
 
-    def draw(rung: int) -> Floats:
-        prior = priors[rung]
-        centre = prior.factor @ rng.standard_normal(knots.size)
-        resampled = evidence.resampled(rng)
-        return resampled.counted * prior.shares(_fit(resampled, prior, centre, modes[rung + 1])[0])
+    A draw is the number of users at each knot. Shape: (knots,).
+    """
 
-    rungs = rng.choice(len(priors), plausible + wary, p=softmax(scores))
-    rungs[plausible:] = np.minimum(rungs[plausible:] + 2, len(priors) - 1)
-    draws = np.array([draw(rung) for rung in rungs])
-    return draws[:plausible], draws[plausible:]
+    evidence: Evidence
+    knots: Floats
+    priors: list[_Prior]
+    modes: list[Floats]
+    chances: Floats
+
+    @classmethod
+    def fit(cls, evidence: Evidence, knots: Floats) -> Self:
+        priors = [_Prior.of(knots, *roughness) for roughness in _ROUGHNESS]
+        mode, modes, scores = np.zeros(knots.size), [], []
+        for prior in priors:
+            mode, loss, curvature = _fit(evidence, prior, np.zeros(knots.size), mode)
+            modes.append(mode)
+            # Laplace's approximation of the marginal likelihood.
+            scores.append(-loss - np.log(np.diag(curvature) * np.diag(prior.factor)).sum())
+        return cls(evidence, knots, priors, modes, softmax(scores))
+
+    def draw(self, rng: np.random.Generator, rougher: int = 0) -> Floats:
+        """From the posterior, or from a prior that many steps rougher than the histogram asks."""
+        rung = min(rng.choice(len(self.priors), p=self.chances) + rougher, len(self.priors) - 1)
+        return self._refit(
+            rung, self.priors[rung].factor @ rng.standard_normal(self.knots.size), rng
+        )
+
+    def spiked(self, rate: float, rng: np.random.Generator) -> Floats:
+        """With as many users at `rate`, and as few above it, as the histogram can hide.
+
+        Such a crowd, just out of the attacker's reach, is what signaling harms most.
+        """
+        at = int(np.abs(self.knots - np.log(rate)).argmin())
+        centre = self.modes[int(self.chances.argmax())].copy()
+        centre[at] += _SPIKE
+        centre[at + 1 :] -= _CLIFF
+        return self._refit(-1, centre, rng)
+
+    def _refit(self, rung: int, centre: Floats, rng: np.random.Generator) -> Floats:
+        evidence, prior = self.evidence.resampled(rng), self.priors[rung]
+        return evidence.counted * prior.shares(_fit(evidence, prior, centre, self.modes[rung])[0])
 
 
 def _fit(
@@ -78,7 +103,7 @@ def _fit(
 
     def loss_at(logs: Floats) -> float:
         expected = evidence.noise + kernel @ prior.shares(logs)
-        deviance = expected - seen - seen * np.log(expected / np.maximum(seen, 1e-300))
+        deviance = kl_div(seen, expected)
         return float(deviance.sum() + (logs - centre) @ prior.precision @ (logs - centre) / 2)
 
     logs, loss = start, loss_at(start)

@@ -43,7 +43,8 @@ class Masses:
     def of(cls, posterior: Posterior) -> Self:
         """With a level for each bin."""
         # A bin that is empty in one row can still hold a median, so none is given up entirely.
-        passwords = posterior.expected + 0.05 * posterior.chances * posterior.plausible.mean(axis=0)
+        anywhere = posterior.chances * posterior.passwords(posterior.plausible.mean(axis=0))
+        passwords = posterior.expected + 0.05 * anywhere
         logs, widths = np.log(posterior.probabilities), posterior.rates.widths
         below = np.cumsum(passwords * posterior.probabilities, axis=1)
         edges = np.append(logs[0] - widths[0] / 2, logs + widths / 2)

@@ -16,7 +16,7 @@ from typing import Self
 import numpy as np
 
 from pwsignal_optimizer.distribution import Floats
-from pwsignal_optimizer.inference.background import Law
+from pwsignal_optimizer.inference.background import Law, noise_variance
 from pwsignal_optimizer.summary import Summary
 
 
@@ -42,7 +42,7 @@ class Evidence:
         noise = width * summary.epochs * -np.diff(_signed_tail(cells, bins, alpha))
         # One cell adds its value to the total, and the noise term has a scatter of its own.
         middles = np.maximum((bins[:-1] + bins[1:] - 1) / 2, 1)
-        units = middles + summary.epochs * 2 * alpha / (1 - alpha) ** 2 / middles
+        units = middles + noise_variance(summary) / middles
         users = np.maximum(middles - cells.quantile(0.5), 0)
         kept = bins[:-1] >= 1
         return cls(

@@ -53,7 +53,7 @@ def bin_edges(background: Law, highest: float) -> Floats:
     centre, least = background.quantile(0.5), max(background.spread / 4, 1)
     edges = [min(background.values[0], centre)]
     while edges[-1] <= highest:
-        count = max(edges[-1] - centre, 0)
+        count = abs(edges[-1] - centre)
         edges.append(edges[-1] + int(max(least, 0.35 * math.sqrt(count), _BIN_STEP * count)))
     return np.array(edges, dtype=np.float64)
 

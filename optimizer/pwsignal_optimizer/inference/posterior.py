@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 from pwsignal_optimizer.attacker import Classes
 from pwsignal_optimizer.distribution import Floats, Indices
 from pwsignal_optimizer.inference.background import Law, cell_law, median_law
-from pwsignal_optimizer.inference.density import draw_densities
+from pwsignal_optimizer.inference.density import Density
 from pwsignal_optimizer.inference.evidence import Evidence
 from pwsignal_optimizer.inference.grids import Rates, Sampling, bin_edges
 from pwsignal_optimizer.sketch_health import noise_floor
 from pwsignal_optimizer.summary import Summary
+from pwsignal_optimizer.value_cost import ValueCost
 
-_PLAUSIBLE_DRAWS, _WARY_DRAWS = 48, 16
-_WORLDS_PER_DRAW = 3
+_PLAUSIBLE_DRAWS, _ROUGH_DRAWS, _SPIKED_DRAWS = 64, 12, 12
+_WORLDS_PER_DRAW = 2
 # Beyond this a Poisson draw differs from its mean by nothing that matters, and soon overflows.
 _MANY = 1e9
 _NEGLIGIBLE = 1e-11
@@ -28,91 +29,106 @@ _NEGLIGIBLE = 1e-11
 class Posterior:
     """Bins run from the highest estimate down, as levels do, and the last takes all that is left.
 
-    thresholds  (bins − 1,)    the least estimated share of each bin but the last
-    chances     (bins, rates)  Pr[a password of that rate shows in that bin]
-    cells       (top,)         for the bins above the noise floor, the cells that were seen there
-    owners      (top, rates)   whether a password of that rate is most of such a cell
-    plausible   (draws, rates) numbers of passwords, drawn from the posterior
-    wary        (draws, rates) the same under a rougher prior: for finding harm, not for predicting
+    thresholds  (bins − 1,)     the least estimated share of each bin but the last
+    chances     (bins, rates)   Pr[a password of that rate shows in that bin]
+    cells       (top,)          for the bins above the noise floor, the cells that were seen there
+    owners      (top, rates)    whether a password of that rate accounts for such a cell
+    plausible   (draws, knots)  users, drawn from the posterior
+    rough       (draws, knots)  the same under a rougher prior
+
+    `starts` turns bins into levels: level i is the bins from `starts[i]` up to `starts[i + 1]`.
     """
 
-    summary: Summary
+    counted: int
     rates: Rates
+    density: Density
     thresholds: Floats
     chances: Floats
     cells: NDArray[np.int64]
     owners: NDArray[np.bool_]
     plausible: Floats
-    wary: Floats
+    rough: Floats
 
     @classmethod
     def fit(cls, summary: Summary, rng: np.random.Generator) -> Self:
         """Needs a summary in which somebody is counted."""
         shape, counted = summary.shape, summary.counted
         cells = cell_law(summary)
-        centre, top = cells.quantile(0.5), cells.values[-1] - cells.values[0]
-        rates = Rates.up_to(min(2 * top + 20, 1.05 * counted), counted)
+        highest = cells.values[-1] - cells.values[0]
+        rates = Rates.up_to(min(2 * highest + 20, 1.05 * counted), counted)
         sampling = Sampling.of(rates)
         bins = bin_edges(cells, cells.values[-1] + sampling.edges[-1])
         floor = noise_floor(summary) * (1 - 1 / shape.width) + counted / shape.width
         kernel = sampling.users_seen(cells, bins) @ rates.hats
-        evidence = Evidence.of(summary, cells, bins, kernel, floor)
-        users = draw_densities(evidence, rates.knots, _PLAUSIBLE_DRAWS, _WARY_DRAWS, rng)
-        plausible, wary = (draws @ rates.hats.T / rates.values for draws in users)
+        density = Density.fit(Evidence.of(summary, cells, bins, kernel, floor), rates.knots)
 
         # A median may end in a half. A quarter under the edge is safe from rounding on both sides.
-        thresholds = shape.debias(bins - 0.25, counted) / counted
-        usable = np.flatnonzero((thresholds[1:-1] > 0) & (thresholds[1:-1] <= 1))[::-1] + 1
+        shares = shape.debias(bins - 0.25, counted) / counted
+        usable = np.flatnonzero((shares[1:-1] > 0) & (shares[1:-1] <= 1))[::-1] + 1
         edges = np.concatenate([bins[:1], bins[usable[::-1]], bins[-1:]])
         medians = median_law(cells, shape.depth)
         background = Law.tally(np.floor(medians.values), medians.chances)
-        chances = sampling.passwords_seen(background, edges)[::-1]
-        lows = bins[usable][bins[usable] > floor]
+        top = bins[usable][bins[usable] > floor]
         values, numbers = np.array(summary.histograms[0]).T
-        seen = np.histogram(values, edges, weights=numbers)[0][::-1][: lows.size]
-        owners = rates.values > (lows[:, None] - centre) / 4
+        seen = np.histogram(values, edges, weights=numbers)[0][::-1]
         return cls(
-            summary,
+            counted,
             rates,
-            thresholds[usable],
-            chances,
-            seen.astype(np.int64),
-            owners,
-            plausible,
-            wary,
+            density,
+            thresholds=shares[usable],
+            chances=sampling.passwords_seen(background, edges)[::-1],
+            cells=seen[: top.size].astype(np.int64),
+            owners=rates.values > (top[:, None] - cells.quantile(0.5)) / 4,
+            plausible=np.array([density.draw(rng) for _ in range(_PLAUSIBLE_DRAWS)]),
+            rough=np.array([density.draw(rng, rougher=2) for _ in range(_ROUGH_DRAWS)]),
         )
 
-    @property
+    @cached_property
     def probabilities(self) -> Floats:
-        return self.rates.values / self.summary.counted
+        return self.rates.values / self.counted
+
+    def passwords(self, users: Floats) -> Floats:
+        """From users at each knot to passwords at each rate."""
+        return np.asarray(self.rates.hats @ users / self.rates.values)
 
     @cached_property
     def expected(self) -> Floats:
         """The posterior mean of the number of passwords. Shape: (bins, rates)."""
-        total = np.zeros_like(self.chances)
-        for passwords in self.plausible:
-            free, owner = self._split(passwords)
-            total += free
-            total[: self.cells.size] += owner[:, :-1] * self.cells[:, None]
-        return total / len(self.plausible)
+        total = self._unowned * self.passwords(self.plausible.mean(axis=0))
+        for users in self.plausible:
+            owned = self._owner(self.passwords(users)) * self.cells[self._occupied, None]
+            total[self._occupied] += owned[:, :-1] / len(self.plausible)
+        return total
 
     def mean_world(self, starts: Indices, rng: np.random.Generator) -> Classes:
-        """`expected`, with level i made of the bins from `starts[i]` up to `starts[i + 1]`."""
         return self._classes(np.add.reduceat(self.expected, starts), rng, together=False)
 
-    def worlds(self, starts: Indices, rng: np.random.Generator, *, wary: bool) -> list[Classes]:
-        """A few populations for each plausible or wary draw, with levels as in `mean_world`."""
-        occupied = np.flatnonzero(self.cells)
-        levels = np.searchsorted(starts, occupied, side="right") - 1
+    def plausible_worlds(self, starts: Indices, rng: np.random.Generator) -> list[Classes]:
+        """Draws from the posterior, for predicting."""
+        return self._worlds(self.plausible, starts, rng, together=False)
+
+    def wary_worlds(
+        self, starts: Indices, value_cost: ValueCost, rng: np.random.Generator
+    ) -> list[Classes]:
+        """Lumpy populations that fit the histogram too, for finding harm."""
+        ends = 0.25 / value_cost.high, 0.9 / value_cost.low
+        spikes = self.counted * np.geomspace(*ends, _SPIKED_DRAWS)
+        spiked = [self.density.spiked(rate, rng) for rate in spikes]
+        return self._worlds(np.vstack([self.rough, spiked]), starts, rng, together=True)
+
+    def _worlds(
+        self, draws: Floats, starts: Indices, rng: np.random.Generator, *, together: bool
+    ) -> list[Classes]:
+        unowned = np.add.reduceat(self._unowned, starts)
+        levels = np.searchsorted(starts, self._occupied, side="right") - 1
+        to_levels = np.equal.outer(np.arange(starts.size), levels).astype(np.float64)
         worlds = []
-        for passwords in self.wary if wary else self.plausible:
-            free, owner = self._split(passwords)
-            means = np.add.reduceat(free, starts)
+        for passwords in map(self.passwords, draws):
+            means, owner = unowned * passwords, self._owner(passwords)
             for _ in range(_WORLDS_PER_DRAW):
                 counts = np.where(means < _MANY, rng.poisson(np.minimum(means, _MANY)), means)
-                owned = rng.multinomial(self.cells[occupied], owner[occupied])
-                np.add.at(counts, levels, owned[:, :-1])
-                worlds.append(self._classes(counts, rng, together=wary))
+                counts += to_levels @ rng.multinomial(self.cells[self._occupied], owner)[:, :-1]
+                worlds.append(self._classes(counts, rng, together=together))
         return worlds
 
     def _classes(self, counts: Floats, rng: np.random.Generator, *, together: bool) -> Classes:
@@ -132,20 +148,29 @@ class Posterior:
         numbers = counts[levels, rates]
         return Classes(probabilities / (probabilities @ numbers), numbers, levels)
 
-    def _split(self, passwords: Floats) -> tuple[Floats, Floats]:
-        """Above the noise floor the cells are known one by one, and most have one owner.
+    @cached_property
+    def _occupied(self) -> Indices:
+        return np.flatnonzero(self.cells)
 
-        Returns the expected passwords that own no such cell, (bins, rates), and the law of the rate
-        of a cell's owner, (top, rates + 1), whose last column is for a cell without one.
+    @cached_property
+    def _unowned(self) -> Floats:
+        """`chances` without the owners of the cells above the floor, which are known one by one."""
+        chances = self.chances.copy()
+        chances[: self.cells.size][self.owners] = 0
+        return chances
+
+    @cached_property
+    def _owning(self) -> Floats:
+        return (self.chances - self._unowned)[self._occupied]
+
+    def _owner(self, passwords: Floats) -> Floats:
+        """The law of the rate of a cell's owner in each occupied bin, and last that it has none.
+
+        Shape: (occupied, rates + 1).
         """
-        table = self.chances * passwords
-        top = self.cells.size
-        owning = np.where(self.owners, table[:top], 0.0)
-        sharing = table[:top] - owning
-        expected = owning.sum(axis=1)
-        # Two passwords can share a cell that neither owns, so owners need not explain every cell.
-        explained = np.where(expected < self.cells - 4 * np.sqrt(self.cells), expected, self.cells)
-        scale = explained / np.maximum(self.cells, 1) / np.maximum(expected, 1e-300)
-        owner = owning * scale[:, None] * (1 - 1e-12)
-        table[:top] = sharing
-        return table, np.column_stack([owner, 1 - owner.sum(axis=1)])
+        owning, cells = self._owning * passwords, self.cells[self._occupied]
+        expected = np.maximum(owning.sum(axis=1), 1e-300)
+        # In a full sketch many high cells are sums of small passwords, and have no owner.
+        owned = np.where(expected < cells - 4 * np.sqrt(cells), expected / cells, 1 - 1e-12)
+        owner = owning / expected[:, None] * owned[:, None]
+        return np.column_stack([owner, 1 - owner.sum(axis=1)])

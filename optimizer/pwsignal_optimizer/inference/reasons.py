@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from pwsignal_optimizer.attacker import Outcome
+from pwsignal_optimizer.inference.background import adds_up, noise_variance
 from pwsignal_optimizer.inference.trust import LEAST_GAIN, Trial
 from pwsignal_optimizer.sketch_health import outgrown
 from pwsignal_optimizer.summary import Summary
@@ -20,14 +21,21 @@ def users_needed(summary: Summary, value_cost: ValueCost) -> int:
     A password at the bar has λ = users ÷ (v/k) of them, and the variance λ + noise. Solving
     (λ + noise) / λ² = 0.1 gives λ ≈ 10 unless the noise is heavy.
     """
-    alpha = math.exp(-1 / summary.shape.scale)
-    noise = max(summary.epochs, 1) * 2 * alpha / (1 - alpha) ** 2 / summary.shape.depth
+    noise = noise_variance(summary) / summary.shape.depth
     rate = (1 + math.sqrt(1 + 4 * _RELATIVE_VARIANCE * noise)) / (2 * _RELATIVE_VARIANCE)
     return math.ceil(float(f"{rate * value_cost.middle:.2g}"))
 
 
-def nobody_counted(summary: Summary, value_cost: ValueCost) -> str:
-    return f"No sealed epoch holds an account yet. {_need(summary, value_cost)}"
+def why_unusable(summary: Summary, value_cost: ValueCost) -> str | None:
+    """Why nothing can be inferred from the summary, if that is so."""
+    if summary.epochs == 0 or summary.counted == 0:
+        return f"No sealed epoch holds an account yet. {_need(summary, value_cost)}"
+    if not adds_up(summary):
+        return (
+            f"The sketch's cells do not add up to the {summary.counted:,} accounts that it claims, "
+            "so it cannot be trusted. Start a new one with `pwsignal sketch renew`."
+        )
+    return None
 
 
 def why_signal(summary: Summary, value_cost: ValueCost, trial: Trial) -> str:

@@ -53,6 +53,11 @@ class Jury:
     def attacks(self, matrix: Floats) -> list[Attack]:
         return [attack(world, matrix) for world in self.plausible]
 
+    def rough_gain(self, matrix: Floats) -> float:
+        """The mean gain in a few of the worlds: enough to choose between similar matrices."""
+        attacks = (attack(world, matrix) for world in self.plausible[::4])
+        return float(np.mean([each.outcome(self.value_cost).gain for each in attacks]))
+
     def hear(self, matrix: Floats) -> Trial:
         attacks = self.attacks(matrix)
         outcomes = [each.outcome(self.value_cost) for each in attacks]
