@@ -120,3 +120,13 @@ def test_a_port_in_use_exits_2(cli):
         result = cli("serve", "--port", taken.getsockname()[1])
     assert result.status == 2
     assert "cannot listen" in result.err
+
+
+def test_endless_headers_and_bodies_are_refused_on_the_wire(tmp_path):
+    with Server(tmp_path) as server:
+        chunks = (b" " * 65536 for _ in range(100))
+        assert server.http.post("/v1/login", content=chunks).json()["code"] == "body_too_large"
+        with socket.create_connection(("127.0.0.1", server.port), timeout=30) as connection:
+            connection.sendall(b"GET /healthz HTTP/1.1\r\nX: " + b"x" * 65536)
+            assert connection.recv(100).startswith(b"HTTP/1.1 400")
+        assert server.http.get("/healthz", headers={"X": "x" * 30_000}).status_code == 200

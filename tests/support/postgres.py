@@ -21,10 +21,13 @@ def find_binaries():
 
 
 class Cluster:
-    def __init__(self, *options):
+    """`data` is a folder for its files, if not a temporary one."""
+
+    def __init__(self, *options, data=None):
         self._folder = Path(tempfile.mkdtemp(prefix="pwsignal-postgres-"))
         self._port = free_port()
         self._options = options
+        self._data = data
         self.url = f"postgresql://pwsignal@127.0.0.1:{self._port}/postgres"
         # PostgreSQL refuses to run as root.
         self._user = "postgres" if os.geteuid() == 0 else None
@@ -32,22 +35,35 @@ class Cluster:
             shutil.chown(self._folder, self._user)
 
     def __enter__(self):
+        if self._data:
+            # pytest's folders are closed to other users.
+            subprocess.run(["mount", "--bind", self._data, self._folder], check=True)
         self._run("initdb", "--no-sync", "--auth=trust", "--username=pwsignal", "--encoding=UTF8")
         self.start()
         return self
 
     def __exit__(self, *_):
-        if (self._folder / "data" / "postmaster.pid").exists():
+        if self._is_running():
             self.stop()
+        if self._data:
+            subprocess.run(["umount", "--lazy", self._folder], check=True)
         shutil.rmtree(self._folder)
 
     def start(self):
         options = [f"-p {self._port} -h 127.0.0.1 -k {self._folder}", *self._options]
         self._run("pg_ctl", "start", "--wait", "--log=server.log", "-o", " ".join(options))
 
+    def start_if_stopped(self):
+        """PostgreSQL gives up when its write-ahead log finds no room."""
+        if not self._is_running():
+            self.start()
+
     def stop(self):
         """Without a checkpoint, as in a crash."""
         self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
+
+    def _is_running(self):
+        return (self._folder / "data" / "postmaster.pid").exists()
 
     def _run(self, program, *arguments):
         command = [find_binaries() / program, "-D", "data", *arguments]

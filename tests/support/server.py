@@ -80,6 +80,11 @@ class Server(Calls):
     def log(self):
         return self.log_path.read_text(errors="replace")
 
+    @property
+    def starts(self):
+        """How many workers have come up so far."""
+        return self.log.count("Application startup complete")
+
     def workers(self):
         children = psutil.Process(self.process.pid).children()
         found = []
@@ -104,5 +109,4 @@ class Server(Calls):
 
     def _is_up(self):
         assert self.process.poll() is None, self.log
-        started = self.log.count("Application startup complete") >= self._workers
-        return started and self.http.get("/healthz").status_code < 500
+        return self.starts >= self._workers and self.http.get("/healthz").status_code < 500

@@ -59,7 +59,10 @@ def serve(
         # uvicorn would believe X-Forwarded-For from loopback; PWSIGNAL_TRUSTED_PROXIES decides.
         proxy_headers=False,
         server_header=False,
+        http="pwsignal.api.protocol:BoundedProtocol",
         ws="none",
+        # A worker that is slow to answer on a saturated machine is not hung.
+        timeout_worker_healthcheck=30,
         timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
     )
 
