@@ -58,7 +58,8 @@ def _panel(axes: Axes, result: Result, label: str, share: Callable[[Outcome], fl
             shade = f"uncertain: E > {gap:g}"
             axes.axvspan(max(start, first), last, color=colour, zorder=0, label=shade)
     axes.set(xscale="log", xlabel="Value-to-cost ratio v/k", ylabel=label)
-    axes.margins(x=0)
+    if first < last:
+        axes.set_xlim(first, last)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
 

@@ -26,7 +26,7 @@ _PRECISION = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Head:
+class _Head:
     """The classes above a cap, cut into levels. All others share one last level."""
 
     ends: Indices
@@ -43,27 +43,29 @@ class Head:
         above the cap would be worth guessing."""
         return np.append(np.minimum(cap / self.peaks, 1), 1.0)
 
-    def matrix(self, cap: float) -> Floats:
-        strong = self.strong(cap)
-        return np.column_stack([1 - strong, strong])
-
 
 def solve_cap(distribution: Distribution, ratio: float, levels: int = DEFAULT_LEVELS) -> Scheme:
     """The scheme that saves most users at v/k = `ratio`; the silent one if none saves any."""
     cap = largest_safe_cap(distribution, ratio, levels)
-    if cap is None or cap >= distribution.probabilities[0]:
+    if cap is None:
         return Scheme.silent()
-    head = Head.above(distribution, cap, levels)
-    scheme = Scheme(thresholds_at(distribution, head.ends), head.matrix(cap))
+    scheme = cap_scheme(distribution, cap, levels)
     gain = scheme.attacked(distribution).outcome(ValueCost.at(ratio)).gain
     return scheme if gain > HARM_TOLERANCE else Scheme.silent()
+
+
+def cap_scheme(distribution: Distribution, cap: float, levels: int = DEFAULT_LEVELS) -> Scheme:
+    """The signals "weak" and "strong", in that order, for this cap."""
+    head = _Head.above(distribution, cap, levels)
+    strong = head.strong(cap)
+    return Scheme(thresholds_at(distribution, head.ends), np.column_stack([1 - strong, strong]))
 
 
 def largest_safe_cap(distribution: Distribution, ratio: float, levels: int) -> float | None:
     """Bisect for the cap. None if the attack pays even on a flat distribution."""
 
     def is_safe(cap: float) -> bool:
-        head = Head.above(distribution, cap, levels)
+        head = _Head.above(distribution, cap, levels)
         sizes = np.diff(head.ends, prepend=0, append=distribution.counts.size)
         strong = distribution.probabilities * np.repeat(head.strong(cap), sizes)
         cheapest = prices(strong, distribution.counts, distribution.unguessed).min()

@@ -10,7 +10,7 @@ from pwsignal_optimizer.levels import equal_mass_thresholds
 from pwsignal_optimizer.policy import MAX_LEVELS, MAX_SIGNALS
 from pwsignal_optimizer.signals import order_signals
 from pwsignal_optimizer.solvers import biteopt, cap
-from pwsignal_optimizer.solvers.mixture import solve_mixture
+from pwsignal_optimizer.solvers.range_cap import solve_range
 from pwsignal_optimizer.solvers.scheme import Scheme
 from pwsignal_optimizer.value_cost import ValueCost
 
@@ -73,7 +73,7 @@ def _unordered(distribution: Distribution, value_cost: ValueCost, search: Search
     if search.solver == "exact":
         if value_cost.is_known:
             return cap.solve_cap(distribution, value_cost.low, levels)
-        return solve_mixture(distribution, value_cost, levels, signals)
+        return solve_range(distribution, value_cost, levels)
     thresholds = equal_mass_thresholds(distribution, levels, search.top)
     matrix = biteopt.search_matrix(
         Classes.of(distribution, thresholds),

@@ -5,10 +5,19 @@ from pathlib import Path
 
 from pwsignal_optimizer.distribution import Distribution
 from pwsignal_optimizer.errors import InputError
-from pwsignal_optimizer.tables.layout import COUNTS, FORMATS, LIST, TABLE, Layout, find_layout
+from pwsignal_optimizer.tables.layout import (
+    COUNTS,
+    FORMATS,
+    LIST,
+    TABLE,
+    UNIQ,
+    Layout,
+    find_layout,
+    is_column_name,
+)
 from pwsignal_optimizer.tables.lines import open_lines
 from pwsignal_optimizer.tables.numbers import MAX_WHOLE, looks_numeric, whole_number
-from pwsignal_optimizer.tables.sheet import Sheet
+from pwsignal_optimizer.tables.sheet import Sheet, refuse_total_row
 
 # So many different frequencies take five billion users.
 MAX_CLASSES = 100_000
@@ -22,7 +31,7 @@ def read_frequencies(path: Path, format: str | None = None) -> Distribution:
     if format not in (None, *FORMATS):
         raise InputError(f"the format must be one of {', '.join(FORMATS)}")
     with open_lines(path) as lines:
-        sheet = Sheet.of(lines, single_column=format == COUNTS)
+        sheet = Sheet.of(lines, is_column_name, single_column=format == COUNTS)
         layout = find_layout(sheet, format)
         passwords: Counter[int] = Counter()
         users = 0
@@ -38,6 +47,7 @@ def read_frequencies(path: Path, format: str | None = None) -> Distribution:
             except InputError as error:
                 hint = "" if format else _hint(sheet, layout, text)
                 raise InputError(f"line {number}: {error}{hint}") from None
+        refuse_total_row((number, text), frequency, users - frequency)
         return Distribution.from_frequencies(passwords.items())
 
 
@@ -54,7 +64,9 @@ def _row(sheet: Sheet, layout: Layout, text: str) -> tuple[int, int]:
 
 def _number_cells(sheet: Sheet, layout: Layout, text: str) -> list[str]:
     if layout.format == LIST and layout.columns in (None, (0,)):
-        return sheet.cells(text)[:1] or [""]
+        # The passwords of a short list can pass for columns, so uniq's own form is tried first.
+        aligned = UNIQ.match(text)
+        return [aligned[1].lstrip()] if aligned else sheet.cells(text)[:1]
     if layout.columns:
         cells = sheet.cells(text)
         if layout.format == LIST and layout.columns == (len(sheet.header) - 1,) and len(cells) > 1:
@@ -74,6 +86,7 @@ def _number_cells(sheet: Sheet, layout: Layout, text: str) -> list[str]:
 def _hint(sheet: Sheet, layout: Layout, text: str) -> str:
     """Text after a number is a damaged row, or a sign that the file is a list after all."""
     cells = sheet.filled_cells(text)
-    if layout == Layout(TABLE) and not all(map(looks_numeric, cells[1:])):
+    has_text = layout == Layout(TABLE) and not all(map(looks_numeric, cells[1:]))
+    if has_text or (layout.format != LIST and UNIQ.match(text)):
         return f" (for a list of passwords, give --format {LIST})"
     return ""

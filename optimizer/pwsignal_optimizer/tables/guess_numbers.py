@@ -2,6 +2,8 @@
 
 import math
 from array import array
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,7 @@ from pwsignal_optimizer.distribution import Floats
 from pwsignal_optimizer.errors import InputError
 from pwsignal_optimizer.tables.lines import open_lines
 from pwsignal_optimizer.tables.numbers import number
-from pwsignal_optimizer.tables.sheet import Sheet, column_name
+from pwsignal_optimizer.tables.sheet import Sheet, column_name, refuse_total_row
 
 MAX_ROWS = 50_000_000
 
@@ -21,7 +23,10 @@ def read_guess_numbers(path: Path, column: str | None = None) -> Floats:
     A negative number means never guessed. Raises `InputError` with the file, line and cause.
     """
     with open_lines(path) as lines:
-        sheet = Sheet.of(lines)
+        sheet = Sheet.of(lines, partial(_is_wanted, column))
+        if sheet.delimiter == "," and [_is_wanted(column, n) for n in sheet.header] == [True]:
+            # Under a lone name, commas can only group thousands.
+            sheet = replace(sheet, delimiter=None)
         index = _column(sheet, column)
         values = array("d")
         for line, text in sheet.lines():
@@ -34,20 +39,24 @@ def read_guess_numbers(path: Path, column: str | None = None) -> Floats:
                     raise InputError(f"the file passes {MAX_ROWS:,} guess numbers")
             except InputError as error:
                 raise InputError(f"line {line}: {error}") from None
+        refuse_total_row((line, text), values[-1], sum(values) - values[-1])
         return np.array(values, dtype=np.float64)
+
+
+def _is_wanted(wanted: str | None, name: str) -> bool:
+    return "guess" in name if wanted is None else name == column_name(wanted)
 
 
 def _column(sheet: Sheet, wanted: str | None) -> int | None:
     """The column's index; None if the file has only one."""
     # The header is not quoted back: in a file that has none, that line may hold a password.
+    found = [i for i, name in enumerate(sheet.header) if _is_wanted(wanted, name)]
     if wanted is not None:
-        found = [i for i, name in enumerate(sheet.header) if name == column_name(wanted)]
         if len(found) != 1:
             raise InputError(f"--column must match one name in the header, not {len(found)}")
         return found[0]
     if sheet.delimiter is None:
         return None
-    found = [i for i, name in enumerate(sheet.header) if "guess" in name]
     if len(found) != 1 or len(sheet.header) < 2:
         raise InputError(
             f"line {sheet.sample[0][0]}: there are several columns: name them in a header, and "

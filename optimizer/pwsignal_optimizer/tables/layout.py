@@ -14,7 +14,7 @@ _COUNT_NAMES = {"count", "counts", "passwords"}
 _PASSWORD_NAMES = {"password", "pw", "pwd", "plaintext", "hash", "pin"}
 _ROW_NUMBER_NAMES = {"rank", "index", "id", "row"}
 # uniq -c aligns the count to the right in 7 columns (GNU) or 4 (BSD).
-_UNIQ = re.compile(r"(?=.{7} )( *\d+) |(?=.{4} )( *\d+) |\d{5,} ")
+UNIQ = re.compile(r"( *\d+)(?:(?<=^.{7})|(?<=^.{4})|(?<=^\d{5})|(?<=^\d{6})|(?<=\d{8})) ")
 _SHORTEST_PIN = 4
 
 
@@ -24,6 +24,10 @@ class Layout:
 
     format: str
     columns: tuple[int, ...] | None = None
+
+
+def is_column_name(name: str) -> bool:
+    return name in _FREQUENCY_NAMES | _COUNT_NAMES | _PASSWORD_NAMES
 
 
 def find_layout(sheet: Sheet, format: str | None) -> Layout:
@@ -54,10 +58,10 @@ def _by_header(sheet: Sheet) -> Layout | None:
 
 
 def _by_content(sheet: Sheet) -> str:
-    if sheet.delimiter is None:
-        return COUNTS
     first = sheet.sample[0][0]
     texts = [text for _, text in sheet.sample]
+    if sheet.delimiter is None:
+        return COUNTS
     rows = [sheet.filled_cells(text) for text in texts]
     if sheet.delimiter == "," and all(re.fullmatch(r"[1-9]\d{0,2}(,\d{3})*", t) for t in texts):
         raise _two_readings(first, "the comma may part two columns or group thousands", COUNTS)
@@ -68,7 +72,7 @@ def _by_content(sheet: Sheet) -> str:
     distinct = len(set(seconds)) == len(seconds) or words > 0.01 * len(rows) > 1
     aligned = (
         sheet.delimiter == WHITESPACE
-        and all(map(_UNIQ.match, texts))
+        and all(map(UNIQ.match, texts))
         and any(text.startswith(" ") for text in texts)
     )
     if words * 2 > len(rows) or (words and aligned and distinct):

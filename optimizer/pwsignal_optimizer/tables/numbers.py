@@ -9,7 +9,7 @@ MAX_WHOLE = 10**15
 
 _MARKS = " \xa0\u2009\u202f'\u2019_"
 _GROUPED = re.compile(rf"[+-]?[1-9]\d{{0,2}}([{_MARKS},.])\d{{3}}(?:\1\d{{3}})*(?!\1)([.,]\d+)?")
-_PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,9})?")
+_PLAIN = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,9})?")
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)", re.IGNORECASE)
 _LONGEST = 400
 

@@ -1,8 +1,9 @@
 """From lines to cells: the delimiter, and the title and header above the data."""
 
 import csv
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Self
@@ -18,6 +19,8 @@ _SAMPLE_LINES = 5000
 _DELIMITER_LINES = 200
 _MAX_PREAMBLE = 20
 _STARTS_AS_NUMBER = re.compile(r"""[\s,;|"'=]*[-+−.]?\d""")
+_NO_VALUE = re.compile(r"n/?a|null|none|#[a-z/0]{3,}[!?]?|\?", re.IGNORECASE)
+_TOTAL = re.compile(r"\b(total|sum)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,7 +36,10 @@ class Sheet:
     rest: Iterator[Line]
 
     @classmethod
-    def of(cls, lines: Iterator[Line], *, single_column: bool = False) -> Self:
+    def of(
+        cls, lines: Iterator[Line], is_name: Callable[[str], bool], *, single_column: bool = False
+    ) -> Self:
+        """Of several lines above the data, the header is the last with a cell that `is_name`."""
         sample = list(islice(lines, _SAMPLE_LINES))
         if not sample:
             raise InputError("the file is empty")
@@ -43,8 +49,10 @@ class Sheet:
         start = _first_data_row(sample, delimiter)
         if start == 0:
             return cls(delimiter, (), sample, lines)
-        heading = sample[start - 1][1]
-        names = tuple(map(column_name, split(heading, delimiter)))
+        if delimiter is None:
+            delimiter = _delimiter_of_empty_columns(sample[start - 1][1], sample[start][1])
+        headings = [tuple(map(column_name, split(text, delimiter))) for _, text in sample[:start]]
+        names = next((row for row in reversed(headings) if any(map(is_name, row))), headings[-1])
         # Files that were joined end to end repeat their heading.
         above = {text for _, text in sample[:start]}
         return cls(
@@ -71,6 +79,13 @@ class Sheet:
         return [cell for cell in self.cells(text) if cell]
 
 
+def refuse_total_row(last: Line, value: float, sum_of_others: float) -> None:
+    """Beside a column of text, a spreadsheet's row of totals looks like one more row of data."""
+    number, text = last
+    if value > 2 and math.isclose(value, sum_of_others) and _TOTAL.search(text):
+        raise InputError(f"line {number}: this looks like a row of totals: remove it")
+
+
 def column_name(cell: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", cell.casefold()))
 
@@ -91,24 +106,39 @@ def _delimiter(texts: list[str]) -> str | None:
 
     def votes(delimiter: str | None) -> int:
         rows = ([cell for cell in split(text, delimiter) if cell] for text in texts)
-        return sum(
-            (delimiter is None or len(row) > 1) and any(map(looks_numeric, row)) for row in rows
-        )
+        if delimiter is None:
+            # 12,3 would also pass for one number, so it gives the single column no vote.
+            return sum(
+                looks_numeric(row[0]) and not set(row[0]) & {",", " "} for row in rows if row
+            )
+        return sum(len(row) > 1 and any(map(looks_numeric, row)) for row in rows)
 
     return max([*_DELIMITERS, None], key=votes)
+
+
+def _delimiter_of_empty_columns(heading: str, row: str) -> str | None:
+    """A header may name several columns although only one is filled."""
+    for delimiter in "\t;,":
+        if delimiter in row and sum(map(bool, split(heading, delimiter))) > 1:
+            return delimiter
+    return None
 
 
 def _is_one_column(sample: list[Line]) -> bool:
     return all(looks_numeric(text) for _, text in sample if _STARTS_AS_NUMBER.match(text))
 
 
+def _stands_for_number(cell: str) -> bool:
+    return bool(looks_numeric(cell) or _STARTS_AS_NUMBER.match(cell) or _NO_VALUE.fullmatch(cell))
+
+
 def _first_data_row(sample: list[Line], delimiter: str | None) -> int:
     """Skip a title and a header, but never a damaged row of data: that must be reported."""
     top = [text for _, text in sample[: _MAX_PREAMBLE + 1]]
     rows = [[cell for cell in split(text, delimiter) if cell] for text in top]
-    numeric = [any(map(looks_numeric, row)) for row in rows]
+    numeric = [any(map(_stands_for_number, row)) for row in rows]
     for index, (text, row) in enumerate(zip(top, rows, strict=True)):
-        if _STARTS_AS_NUMBER.match(text) or (row and looks_numeric(row[0])):
+        if _STARTS_AS_NUMBER.match(text) or (row and _stands_for_number(row[0])):
             return index
         # A row that starts with text is data if it has a number and the shape of a row next to it.
         neighbours = [i for i in (index - 1, index + 1) if 0 <= i < len(rows)]
