@@ -162,7 +162,7 @@ def targets() -> bool:
         ok = np.mean(gains) >= target and max(walls) < 30 * allowance and max(peaks) < 2 * allowance
         met &= bool(ok)
         print(
-            f"{users:.0e} users, v/k {ratio:.0e}: {np.mean(gains):.2f} points {np.round(gains, 2)}, "
+            f"{users:.0e} users, v/k {ratio:.0e}: {np.mean(gains):.2f} {np.round(gains, 2)}, "
             f"target {target}, perfect {perfect('yahoo', ratio):.2f}; at most {max(walls):.1f} s "
             f"({max(cpus):.1f} s CPU), {max(peaks):.2f} GiB: {'met' if ok else 'MISSED'}"
         )

@@ -1,10 +1,10 @@
 """`pwsignal simulate`: what the sketch optimizer would do for a site of a given size."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from pwsignal.cli import sources
 from pwsignal.cli.reporting import print_report
 from pwsignal_optimizer.errors import InputError
 from pwsignal_optimizer.summary import DEFAULT_DEPTH, DEFAULT_EPSILON, DEFAULT_WIDTH, Shape
@@ -12,36 +12,31 @@ from pwsignal_optimizer.summary import DEFAULT_DEPTH, DEFAULT_EPSILON, DEFAULT_W
 
 def simulate(
     users: Annotated[str, typer.Option(metavar="N", help="Users to draw, such as 50000 or 1e6.")],
-    value_cost: Annotated[
-        str, typer.Option(metavar="V|LOW:HIGH", help="The attacker's value-to-cost ratio v/k.")
-    ],
-    frequencies: Annotated[
-        Path | None, typer.Option(help="Table to draw from.", show_default="a synthetic model")
-    ] = None,
-    table_format: Annotated[
-        str | None, typer.Option("--format", help="The table's format, as for `optimize`.")
-    ] = None,
+    value_cost: sources.Ratio,
+    frequencies: sources.Frequencies = None,
+    table_format: sources.Format = None,
     depth: Annotated[int, typer.Option(help="Rows of the sketch.")] = DEFAULT_DEPTH,
     width: Annotated[str, typer.Option(metavar="N", help="Cells in a row.")] = str(DEFAULT_WIDTH),
     epsilon: Annotated[float, typer.Option(help="The sketch's privacy budget.")] = DEFAULT_EPSILON,
     epochs: Annotated[int, typer.Option(help="Sealed epochs; each adds its noise.")] = 1,
     seed: Annotated[int, typer.Option(help="Seed of the users, the noise and the fit.")] = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: sources.AsJson = False,
 ) -> None:
-    """Draw users, optimize from their sketch alone, and judge the policy on the true table."""
+    """Draw users, optimize from their sketch alone, and judge the policy on the true table.
+
+    Without --frequencies the users come from a synthetic CDF-Zipf model.
+    """
     from pwsignal_optimizer.distribution import zipf
     from pwsignal_optimizer.simulation import Rehearsal
-    from pwsignal_optimizer.tables import read_frequencies
     from pwsignal_optimizer.value_cost import ValueCost
 
     ratios, count = ValueCost.parse(value_cost), _whole(users, "--users")
     shape = Shape(depth, _whole(width, "--width"), epsilon)
-    if frequencies is None:
-        if table_format is not None:
-            raise InputError("--format needs --frequencies")
-        distribution, name = zipf(), "the built-in CDF-Zipf model (synthetic)"
+    source = sources.Source(frequencies, None, table_format, None)
+    if source.is_given:
+        distribution, name = source.read()
     else:
-        distribution, name = read_frequencies(frequencies, table_format), frequencies.name
+        distribution, name = zipf(), "the built-in CDF-Zipf model (synthetic)"
 
     rehearsal = Rehearsal.of(distribution, count, shape, epochs, seed, progress=_progress)
     _progress("Optimizing from the summary alone")

@@ -24,6 +24,7 @@ from pwsignal_optimizer.value_cost import LARGEST, SMALLEST, ValueCost
 
 DEFAULT_LEVELS = 48
 INTERVAL = 0.9
+# Rates lie 2.5% apart in every world, which can shift the gain by about half of that.
 _GRID_ERROR = 0.015
 _ONE_LEVEL = np.zeros(1, dtype=np.intp)
 # BiteOpt sees one world and goes to its very edge: (factor on a range's ends, extra penalty).

@@ -53,7 +53,7 @@ class Law:
 
 
 def noise_variance(summary: Summary) -> float:
-    """The variance of a cell's noise: 2α / (1 − α)² for each epoch, and for one before the first."""
+    """2α / (1 − α)² for each epoch of a cell. Before the first seal, that of one epoch."""
     alpha = math.exp(-1 / summary.shape.scale)
     return max(summary.epochs, 1) * 2 * alpha / (1 - alpha) ** 2
 

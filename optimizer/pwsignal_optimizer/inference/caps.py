@@ -14,10 +14,13 @@ from pwsignal_optimizer.inference.mixture import best_mixture
 from pwsignal_optimizer.inference.trust import LEAST_GAIN, TOLERATED_LOSS, Jury, Trial
 from pwsignal_optimizer.value_cost import ValueCost
 
-_CAUTIONS = (0.0, 1.0, 4.0, 20.0, 200.0, 5000.0)
+# How many times over a user counts who is safe without a signal, and might get "weak".
+_CAUTIONS = (0.5, 2.0, 8.0, 40.0, 400.0, 10_000.0)
+# Where he cracks most users, he cracks them together, and the mass left says little of the bar.
+_LEAST_LEFT = 0.3
 _RANGE_AIMS = 17
 _LOW_END_WEIGHTS = (0.0, 0.04, 0.08, 0.13, 0.2, 0.3, 0.45, 0.7, 1.2)
-_HEARINGS = 12
+_HEARINGS = 16
 _STEPS_BACK = (1.0, 0.97, 0.9)
 _BAR_FACTORS = np.geomspace(1.6, 0.1, 25)
 _FINE_FACTORS = np.geomspace(1.09, 1 / 1.09, 7)
@@ -25,20 +28,17 @@ _FINE_FACTORS = np.geomspace(1.09, 1 / 1.09, 7)
 
 def aims_at(world: Classes, ratios: Floats) -> list[Aim]:
     """A guess of mass u pays when u·v exceeds the mass still left, which gives the first bar."""
-    prices = world.prices_without
-    left = np.maximum(1 - cracked(prices, world.masses, ratios), 0.3)
-    reaches = [world.probabilities[prices <= ratio].min(initial=1.0) for ratio in ratios]
-    return [
-        Aim(float(bar), float(reach), 1 / len(ratios))
-        for bar, reach in zip(left / ratios, reaches, strict=True)
-    ]
+    left = np.maximum(1 - cracked(world.prices_without, world.masses, ratios), _LEAST_LEFT)
+    return [Aim(float(bar), 1 / len(ratios)) for bar in left / ratios]
 
 
 def choose_levels(masses: Masses, world: Classes, value_cost: ValueCost, levels: int) -> Indices:
     """Where the levels start, so that both bold and cautious schemes can be told in them."""
     aims = aims_at(world, value_cost.grid(3))
-    tables = [masses.saved([aim], 0.0)[1] for aim in aims]
-    return best_starts([*tables, masses.saved(aims[:1], 20.0)[1]], levels)
+    tables = [masses.saved([aim])[1] for aim in aims]
+    exposed = masses.under(aims[0].bar)
+    tables += [masses.saved(aims[:1], caution * exposed)[1] for caution in _CAUTIONS[2::3]]
+    return best_starts(tables, levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +52,12 @@ class CapSearch:
     @cached_property
     def _boldest(self) -> Sequence[Aim]:
         aims = aims_at(self.world, self.value_cost.grid(_RANGE_AIMS))
-        return self._tuned(aims, 0.0, self.value_cost)
+        return self._tuned(aims, self.value_cost)
 
     @property
     def hopeless(self) -> bool:
         """Whether even the boldest scheme, heard by no jury, falls well short of the least gain."""
-        outcome = attack(self.world, self._scheme(self._boldest, 0.0)).outcome(self.value_cost)
+        outcome = attack(self.world, self._scheme(self._boldest)).outcome(self.value_cost)
         return outcome.gain < LEAST_GAIN / 2
 
     def trials(self, jury: Jury, signals: int) -> list[Trial]:
@@ -69,13 +69,12 @@ class CapSearch:
         return trials if mixture is None else [*trials, jury.hear(mixture)]
 
     def _for_one_ratio(self, jury: Jury) -> Iterator[Trial]:
-        for caution in _CAUTIONS:
-            aims = (
-                self._tuned(self._boldest, caution, self.value_cost) if caution else self._boldest
-            )
-            # The mean world knows where the edge is and the others do not: a step back may pay.
-            matrices = [self._scheme(_scaled(aims, factor), caution) for factor in _STEPS_BACK]
-            yield (trial := jury.hear(max(matrices, key=jury.rough_gain)))
+        # The mean world knows where the edge is and the others do not: a step back may pay.
+        steps = [_scaled(self._boldest, factor) for factor in _STEPS_BACK]
+        aims = max(steps, key=lambda step: jury.rough_gain(self._scheme(step)))
+        exposed = jury.exposed(len(self.masses.below))
+        for caution in (0.0, *_CAUTIONS):
+            yield (trial := jury.hear(self._scheme(aims, caution * exposed)))
             if trial.trusted or trial.gain < LEAST_GAIN / 2:
                 return
 
@@ -89,42 +88,45 @@ class CapSearch:
         """
         aims, value_cost = self._boldest, self.value_cost
         low, high = aims_at(self.world, jury.guarded.grid(2))
-        spread = [self._scheme([*aims, replace(low, weight=w)], 0.0) for w in _LOW_END_WEIGHTS]
-        spread += [self._scheme([low], caution) for caution in _CAUTIONS[2:]]
-        (high,) = self._tuned([high], 0.0, ValueCost.at(value_cost.high))
-        firm = self._scheme(_scaled([high], 0.95), 0.0)
+        spread = [self._scheme([*aims, replace(low, weight=w)]) for w in _LOW_END_WEIGHTS]
+        exposed = jury.exposed(len(self.masses.below))
+        spread += [self._scheme([replace(low, weight=1)], c * exposed) for c in _CAUTIONS[1:]]
+        (high,) = self._tuned([high], ValueCost.at(value_cost.high))
+        firm = self._scheme(_scaled([high], 0.95))
+        # Each further cut doubles the passwords under the firm cap.
+        passwords = np.cumsum(np.bincount(self.world.levels, self.world.counts, len(firm))[:-1])
+        cuts = np.unique([0, *np.searchsorted(passwords, 2.0 ** np.arange(40) - 0.5) + 1])
         trials = [jury.hear(_matrix(np.ones(len(firm))))]
-        step, top = 0, 0
+        step, cut = 0, 0
         # The mean world alone is a far cheaper jury, and gets most of the way.
-        for court, hearings in ((Jury(value_cost, [self.world], []), 100), (jury, _HEARINGS)):
+        for court, hearings in ((Jury(value_cost, [self.world], []), 60), (jury, _HEARINGS)):
             for _ in range(hearings):
-                trial = court.hear(np.vstack([firm[:top], spread[step][top:]]))
+                trial = court.hear(np.vstack([firm[: cuts[cut]], spread[step][cuts[cut] :]]))
                 if court is jury:
                     trials.append(trial)
                 harmed = trial.floors.min(axis=0) < -TOLERATED_LOSS
-                peak = int(trial.floors.mean(axis=0).argmax())
-                if harmed[: peak + 1].any() and step + 1 < len(spread):
+                # The first kind of harm is worst at the very start of the range.
+                if harmed[:2].any() and step + 1 < len(spread):
                     step += 1
-                elif harmed[peak + 1 :].any() and top < len(firm):
-                    top += max(2, top // 2) if court is jury else 1
+                elif harmed.any() and cut + 1 < cuts.size:
+                    cut += 1
                 else:
                     break
         return trials
 
-    def _tuned(self, aims: Sequence[Aim], caution: float, value_cost: ValueCost) -> Sequence[Aim]:
+    def _tuned(self, aims: Sequence[Aim], value_cost: ValueCost) -> Sequence[Aim]:
         """Scale the bars to do best in the mean world, where an attack on many passwords together
         can pay although no single guess does."""
 
-        def merit(trial: Sequence[Aim]) -> float:
-            outcome = attack(self.world, self._scheme(trial, caution)).outcome(value_cost)
-            return outcome.gain - caution * outcome.unlucky
+        def gain(scaled: Sequence[Aim]) -> float:
+            return attack(self.world, self._scheme(scaled)).outcome(value_cost).gain
 
         for factors in (_BAR_FACTORS, _FINE_FACTORS):
-            aims = max((_scaled(aims, factor) for factor in factors), key=merit)
+            aims = max((_scaled(aims, factor) for factor in factors), key=gain)
         return aims
 
-    def _scheme(self, aims: Sequence[Aim], caution: float) -> Floats:
-        return _matrix(self.masses.strong(aims, caution))
+    def _scheme(self, aims: Sequence[Aim], penalties: Floats | float = 0.0) -> Floats:
+        return _matrix(self.masses.strong(aims, penalties))
 
 
 def _scaled(aims: Sequence[Aim], factor: float) -> list[Aim]:

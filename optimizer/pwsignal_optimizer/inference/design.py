@@ -24,11 +24,9 @@ _STEP = 0.0125
 
 @dataclass(frozen=True)
 class Aim:
-    """One attacker to design against: the bar θ under "strong", the least probability that he
-    cracks without a signal, and his weight among the others."""
+    """One attacker to design against: his bar θ under "strong", and his weight among others."""
 
     bar: float
-    reach: float
     weight: float = 1.0
 
 
@@ -53,19 +51,25 @@ class Masses:
     def merged(self, starts: Indices) -> "Masses":
         return Masses(self.logs, np.add.reduceat(self.below, starts))
 
-    def strong(self, aims: Sequence[Aim], caution: float) -> Floats:
-        """Each level's best probability of "strong". An unlucky user counts 1 + `caution` times."""
-        choices, saved = self.saved(aims, caution)
+    def under(self, probability: float) -> Floats:
+        """Each level's share of users whose password is rarer than that."""
+        return self._under(np.log([probability]))[:, 0]
+
+    def strong(self, aims: Sequence[Aim], penalties: Floats | float = 0.0) -> Floats:
+        """Each level's best probability of "strong"."""
+        choices, saved = self.saved(aims, penalties)
         return np.asarray(choices[np.argmax(saved, axis=1)])
 
-    def saved(self, aims: Sequence[Aim], caution: float) -> tuple[Floats, Floats]:
-        """Falling choices of s from 1, and what each is worth to each level: (s,), (levels, s)."""
+    def saved(self, aims: Sequence[Aim], penalties: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """Falling choices of s from 1, and what each is worth to each level: (s,), (levels, s).
+
+        A level pays its penalty in proportion to 1 − s, the chance of "weak".
+        """
         span = max(self.logs[-1] - math.log(min(aim.bar for aim in aims)), 0)
         logs = -np.arange(0, span + 2 * _STEP, _STEP)
         choices = np.exp(logs)
         kept = sum(aim.weight * self._under(math.log(aim.bar) - logs) for aim in aims)
-        safe = sum(aim.weight * self._under(np.log([aim.reach])) for aim in aims)
-        return choices, choices * kept - caution * (1 - choices) * safe
+        return choices, choices * kept - np.outer(penalties, 1 - choices)
 
     def _under(self, logs: Floats) -> Floats:
         position = np.interp(logs, self.logs, np.arange(self.logs.size))

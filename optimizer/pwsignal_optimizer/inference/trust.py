@@ -53,6 +53,14 @@ class Jury:
     def attacks(self, matrix: Floats) -> list[Attack]:
         return [attack(world, matrix) for world in self.plausible]
 
+    def exposed(self, levels: int) -> Floats:
+        """Each level's share of users whom the poorest attacker leaves alone without a signal, as
+        the mean over all worlds. They are the ones that a weak signal can make unlucky."""
+        worlds = [*self.plausible, *self.wary]
+        safe = (world.masses * (world.prices_without > self.guarded.low) for world in worlds)
+        shares = [np.bincount(w.levels, m, levels) for w, m in zip(worlds, safe, strict=True)]
+        return np.asarray(np.mean(shares, axis=0))
+
     def rough_gain(self, matrix: Floats) -> float:
         """The mean gain in a few of the worlds: enough to choose between similar matrices."""
         attacks = (attack(world, matrix) for world in self.plausible[::4])

@@ -9,7 +9,7 @@ import numpy as np
 from pwsignal_optimizer.distribution import Distribution
 from pwsignal_optimizer.errors import InputError
 from pwsignal_optimizer.inference import Advisor
-from pwsignal_optimizer.report import assess
+from pwsignal_optimizer.report import assess, uncertainty_warnings
 from pwsignal_optimizer.simulation.judge import Judge
 from pwsignal_optimizer.simulation.population import draw_users, fast_fingerprints, sketch_users
 from pwsignal_optimizer.sketch_health import outgrown
@@ -58,7 +58,6 @@ class Rehearsal:
         """What the advice does to the true distribution, with the prediction beside it."""
         advice, summary = self.advisor.advise(value_cost), self.advisor.summary
         truth, policy = self.judge.distribution, advice.policy
-        full = outgrown(summary.shape, summary.counted)
         report = assess(
             self.judge.classes(policy),
             policy.matrix if policy else [[1.0]],
@@ -66,8 +65,12 @@ class Rehearsal:
             solver=advice.report["solver"],
             source=source,
             sample=truth,
-            warnings=[full] if full else [],
         )
+        if policy is None:
+            # Without a policy, "signaling saves nobody" would say nothing about the table.
+            report["warnings"] = uncertainty_warnings(truth, value_cost)
+        if full := outgrown(summary.shape, summary.counted):
+            report["warnings"].append(full)
         perfect = solve(truth, value_cost, Search()).attacked(truth).outcome(value_cost)
         return report | {
             "held_back": policy is None,

@@ -1,0 +1,69 @@
+import json
+
+import pytest
+
+SMALL = ("--users", "2e4", "--width", "262144")
+
+
+def test_yahoo_saves_users_with_the_default_sketch(cli, data_dir):
+    table = data_dir / "yahoo_freqcount.txt"
+    result = cli(
+        "simulate", "--frequencies", table, "--users", "1e5", "--value-cost", "1e4", "--json"
+    )
+    report = json.loads(result.out)
+    assert result.status == 0
+    assert report["cracked_without"] == pytest.approx(0.04415, abs=1e-4)
+    assert report["cracked_without"] - report["cracked_with"] == pytest.approx(report["gain"])
+    assert report["lucky"] - report["unlucky"] == pytest.approx(report["gain"])
+    assert 0.006 < report["gain"] < report["perfect_knowledge_gain"]
+    assert report["predicted"]["gain"] == pytest.approx(report["gain"], rel=0.25)
+    assert not report["held_back"]
+
+
+def test_the_text_names_the_model_the_prediction_and_the_users_needed(cli):
+    result = cli("simulate", *SMALL, "--value-cost", "1e3")
+    assert result.status == 0
+    for words in ("synthetic", "it predicted", "10,000 counted users", "Perfect knowledge"):
+        assert words in result.out
+    assert "Counting 20,000 users" in result.err
+
+
+def test_too_few_users_change_nothing(cli):
+    arguments = ("simulate", "--users", 300, "--width", 256, "--value-cost", "1e6:1e7")
+    report = json.loads(cli(*arguments, "--epochs", 2, "--depth", 3, "--json").out)
+    assert report["held_back"]
+    assert report["cracked_with"] == report["cracked_without"] > 0
+    assert report["sketch"] == {"depth": 3, "width": 256, "epsilon": 2.0, "epochs": 2}
+    assert any("outgrown" in warning for warning in report["warnings"])
+    assert "holds back. Too few users" in cli(*arguments).out
+
+
+def test_the_seed_decides_the_site(cli):
+    arguments = ("simulate", "--users", 500, "--width", 4096, "--value-cost", "1e7", "--json")
+    first, again, other = (cli(*arguments, "--seed", seed).out for seed in (1, 1, 2))
+    assert first == again != other
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "cause"),
+    [
+        ("--users", "0", "users"),
+        ("--users", "1.5", "--users"),
+        ("--users", "many", "--users"),
+        ("--users", "inf", "--users"),
+        ("--users", "1e12", "users"),
+        ("--value-cost", "2:1", "LOW:HIGH"),
+        ("--width", "1", "width"),
+        ("--depth", "0", "depth"),
+        ("--epsilon", "nan", "epsilon"),
+        ("--epochs", "0", "epochs"),
+        ("--seed", "-1", "seed"),
+        ("--format", "counts", "--frequencies"),
+        ("--frequencies", "missing.txt", "missing.txt"),
+    ],
+)
+def test_bad_input_gets_one_line(cli, option, value, cause):
+    result = cli("simulate", *SMALL, "--value-cost", "1e3", option, value)
+    assert (result.status, result.out) == (2, "")
+    assert result.err.count("\n") == 1
+    assert cause in result.err
