@@ -1,5 +1,6 @@
 """An experiment's picture. Needs Matplotlib, from the research extra."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ _PAPER_COLOURS = ("#D55E00", "#CC79A7")
 _OUR_COLOURS = ("#0072B2", "#56B4E9", "#009E73", "#555555")
 _UNCERTAIN_COLOURS = ("#FBF3C8", "#F8DCD8")
 _MARKED_UP_TO = 10
+_SPIKE = 3
 
 
 def plot(result: Result, source: str, path: Path, *, luck: bool = False) -> None:
@@ -27,7 +29,7 @@ def plot(result: Result, source: str, path: Path, *, luck: bool = False) -> None
         _panel(right, result, "Unlucky users (%)", lambda outcome: outcome.unlucky)
     else:
         unsignaled = [100 * outcome.cracked_without for outcome in result.curves[0].outcomes]
-        left.plot(result.ratios, unsignaled, color="black", label="no signal", **_line(result))
+        left.plot(result.ratios, unsignaled, "k", label="no signal", zorder=3, **_line(result))
         _panel(left, result, "Accounts cracked (%)", lambda outcome: outcome.cracked_with)
         left.set_ylim(bottom=0)
         _panel(right, result, "Users saved (points)", lambda outcome: outcome.gain)
@@ -52,6 +54,7 @@ def _panel(axes: Axes, result: Result, label: str, share: Callable[[Outcome], fl
             label=curve.method,
             **_line(result),
         )
+    _zoom_past_spikes(axes, result, share)
     first, last = result.ratios[0], result.ratios[-1]
     for (gap, start), colour in zip(result.uncertain, _UNCERTAIN_COLOURS, strict=False):
         if start < last:
@@ -62,6 +65,21 @@ def _panel(axes: Axes, result: Result, label: str, share: Callable[[Outcome], fl
         axes.set_xlim(first, last)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def _zoom_past_spikes(axes: Axes, result: Result, share: Callable[[Outcome], float]) -> None:
+    """Where the attacker starts on the singletons, a scheme seems to save half of all users. That
+    is the sample's doing, and must not flatten the rest of the picture."""
+    start = result.uncertain[-1][1] if result.uncertain else math.inf
+    points = [
+        (ratio, 100 * share(outcome))
+        for curve in result.curves
+        for ratio, outcome in zip(result.ratios, curve.outcomes, strict=True)
+    ]
+    sound = [value for ratio, value in points if ratio < start]
+    if max(sound, default=0) > 0 and max(value for _, value in points) > _SPIKE * max(sound):
+        low, high = min(0, *sound), max(sound)
+        axes.set_ylim(low - (high - low) / 20, high + (high - low) / 8)
 
 
 def _line(result: Result) -> dict[str, Any]:
