@@ -1,6 +1,8 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+from pwsignal.hashing import hasher
+from pwsignal.throttle import throttle
 from tests.support.server import wait_until
 from tests.support.site import outcome
 
@@ -36,3 +38,22 @@ def test_while_a_write_waits_for_the_database_session_checks_answer(sqlite_site)
         assert not waiting.done()
         other.exec_driver_sql("ROLLBACK")
         assert waiting.result().status_code == 200
+
+
+def test_a_login_that_waited_too_long_gets_503_and_its_attempt_back(site, monkeypatch):
+    site.register()
+    site.login(password="wrong")
+    with monkeypatch.context() as patch:
+        patch.setattr(hasher, "_LONGEST_WAIT_SECONDS", -1)
+        assert [outcome(site.login()) for _ in range(6)] == ["overloaded"] * 6
+    assert site.failures_until_challenged() == 4
+
+
+def test_a_login_stuck_behind_attempts_in_flight_gets_503_and_not_a_challenge(site, monkeypatch):
+    monkeypatch.setattr(throttle, "_PATIENCE_SECONDS", 0)
+    site.register()
+    for _ in range(5):
+        site.run(site.auth.accounts._context.throttle.reserve, "ada", None, None)
+    assert outcome(site.login()) == "overloaded"
+    site.clock.advance(62)
+    assert site.login_solving().status_code == 200

@@ -11,7 +11,7 @@ from pwsignal.accounts.names import canonical_name
 from pwsignal.accounts.rules import check_text
 from pwsignal.accounts.sessions import Sessions, open_session, resolve
 from pwsignal.accounts.values import Login, User, run_hook
-from pwsignal.errors import InvalidCredentials, InvalidResetToken, PasswordRefused
+from pwsignal.errors import InvalidCredentials, InvalidResetToken, Overloaded, PasswordRefused
 from pwsignal.keys import digest
 from pwsignal.signaling.signaler import is_due
 from pwsignal.storage import credentials, resets
@@ -166,11 +166,12 @@ class Accounts:
         check_text(password)
         attempt = await context.throttle.reserve(username, challenge, address)
         record = attempt.record
-        matches = await context.hasher.verify(
-            password,
-            record.password_hash if record else None,
-            imported=bool(record and record.imported),
-        )
+        stored, imported = (record.password_hash, record.imported) if record else (None, False)
+        try:
+            matches = await context.hasher.verify(password, stored, imported=imported)
+        except Overloaded:
+            await context.database.write(lambda c: context.throttle.settle(c, attempt, good=None))
+            raise
         if matches and record and not record.disabled:
             return attempt, record
         await context.database.write(lambda c: context.throttle.settle(c, attempt, good=False))

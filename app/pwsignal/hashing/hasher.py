@@ -6,6 +6,7 @@ import logging
 import os
 import sys
 import threading
+import time
 import unicodedata
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -22,6 +23,7 @@ from pwsignal_optimizer.errors import InputError
 
 _SALT_BYTES = 16
 _HASH_BYTES = 32
+_LONGEST_WAIT_SECONDS = 30
 _NICENESS = 10
 
 T = TypeVar("T")
@@ -60,12 +62,22 @@ class Hasher:
         return await self._run(lambda: self._memory.argon2id(_nfc(password), salt, cost, length))
 
     async def verify(self, password: str, stored: str | None, *, imported: bool = False) -> bool:
-        """With nothing stored, do the same work against a decoy and return False."""
+        """With nothing stored, do the same work against a decoy and return False.
+
+        Raises `Overloaded`, with the password unchecked, if its turn comes too late to be of use.
+        """
         if stored is None or stored == UNUSABLE:
             stored, imported = self._decoy.encode(), False
         # Other software may have hashed the password as it was typed.
         forms = dict.fromkeys([password.encode(), _nfc(password)] if imported else [_nfc(password)])
-        return await self._run(lambda: any(self._matches(form, stored) for form in forms))
+        deadline = time.monotonic() + _LONGEST_WAIT_SECONDS
+
+        def check() -> bool:
+            if time.monotonic() > deadline:
+                raise Overloaded
+            return any(self._matches(form, stored) for form in forms)
+
+        return await self._run(check)
 
     def is_current(self, stored: str) -> bool:
         parsed = Argon2Hash.parse(stored)

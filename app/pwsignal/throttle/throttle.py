@@ -86,7 +86,7 @@ class Throttle:
         try:
             attempt = await self._reserve_in_turn(username, subject, proof, address)
         except _Refusal as refusal:
-            if refusal.key.kind == "address" or (proof and refusal.for_now):
+            if refusal.for_now:
                 raise Overloaded from None
             self._events.record("challenge_issued", refusal.record, address=address)
             raise ChallengeRequired(await self._challenger.issue(subject)) from None
@@ -97,14 +97,15 @@ class Throttle:
             self._events.record("challenge_solved", attempt.record, address=address)
         return attempt
 
-    def settle(self, connection: Connection, attempt: Attempt, *, good: bool) -> None:
+    def settle(self, connection: Connection, attempt: Attempt, *, good: bool | None) -> None:
+        """None gives the attempt back: its password was never checked."""
         now = self._clock()
         for key in attempt.keys:
             counter = self._lock(connection, key, now)
             was_in_flight = counter.in_flight.pop(attempt.ticket, None) is not None
-            if not good:
+            if good is False:
                 counter.failures += was_in_flight
-            elif key.kind != "address":
+            elif good and key.kind != "address":
                 # An address keeps its count, or a sprayer could clear it with his own account.
                 counter.failures = 0
             failures.save(connection, counter)
