@@ -1,0 +1,1 @@
+"""The service benchmarks: `make bench`. docs/performance.md holds the figures."""

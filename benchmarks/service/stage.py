@@ -1,0 +1,71 @@
+"""Scratch databases and servers at the default settings, and the table that figures go in."""
+
+import itertools
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import psycopg
+
+from benchmarks.service.load import request
+from tests.support.postgres import Cluster
+from tests.support.server import Server
+from tests.support.site import CHEAP, PASSWORD, policy
+
+KEPT = ("secret_key", "admin_token", "address_limit_per_minute")
+DEFAULTS = {name: None for name in CHEAP if name not in KEPT}
+CHEAPEST_HASH = {name: value for name, value in CHEAP.items() if name.startswith("argon2")}
+DATABASES = ("SQLite", "PostgreSQL")
+
+
+class Stage:
+    def __init__(self, folder, cluster):
+        self._folder = folder
+        self._cluster = cluster
+        self._numbers = itertools.count()
+        self.missed = []
+
+    def folder(self):
+        return Path(tempfile.mkdtemp(dir=self._folder))
+
+    def database(self, kind):
+        if kind == "SQLite":
+            return f"sqlite:///{self.folder()}/bench.db"
+        name = f"bench{next(self._numbers)}"
+        with psycopg.connect(self._cluster.url, autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return f"{self._cluster.url.rpartition('/')[0]}/{name}"
+
+    @contextmanager
+    def server(self, url, **options):
+        """With a sealed epoch and an active policy, so that signaling does all of its work."""
+        with Server(self.folder(), database_url=url, **DEFAULTS | options) as server:
+            server.register("first")
+            server.seal()
+            server.publish(policy([(0.5, 0.5), (0.1, 0.9)]))
+            yield server
+
+    def report(self, what, figures, value=None, *, at_least=None, at_most=None):
+        verdict = ""
+        if at_least is not None or at_most is not None:
+            met = value >= at_least if at_most is None else value <= at_most
+            target = f"≥ {at_least}" if at_most is None else f"≤ {at_most}"
+            verdict = f" → {value:.3f} (target {target}: {'met' if met else 'MISSED'})"
+            if not met:
+                self.missed.append(what)
+        print(f"{what}: {figures}{verdict}", flush=True)
+
+
+@contextmanager
+def open_stage():
+    with tempfile.TemporaryDirectory(prefix="pwsignal-bench-") as folder, Cluster() as cluster:
+        yield Stage(folder, cluster)
+
+
+def login(username, password=PASSWORD):
+    return request("POST", "/v1/login", json_body={"username": username, "password": password})
+
+
+def registration(username, **fields):
+    body = {"username": username, "password": PASSWORD, **fields}
+    return request("POST", "/v1/register", json_body=body)
