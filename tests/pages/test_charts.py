@@ -42,7 +42,9 @@ def test_the_optimizers_own_report_is_read_whole_and_its_harm_is_marked():
     assert forecast.harmful_spans[-1][1] == pytest.approx(report["harmless_span"][0])
     for ratio, gain in report["gain_curve"]:
         if abs(gain) > 1e-9:
-            assert any(low <= ratio <= high for low, high in forecast.harmful_spans) == (gain < 0)
+            assert any(low <= ratio <= high for low, high, _ in forecast.harmful_spans) == (
+                gain < 0
+            )
 
 
 def test_the_gain_chart_puts_things_where_its_axes_say():
@@ -51,7 +53,7 @@ def test_the_gain_chart_puts_things_where_its_axes_say():
     assert chart.x_ticks == [(0, "1"), (25, "10"), (50, "100"), (75, "1e3"), (100, "1e4")]
     y = {label: position for position, label in chart.y_ticks}
     assert y["3%"] < y["0%"] == chart.baseline < y["−2%"]
-    assert points(chart)[2:5] == [(25, y["−2%"]), (50, y["3%"]), (75, y["1%"])]
+    assert points(chart)[1:4] == [(25, y["−2%"]), (50, y["3%"]), (75, y["1%"])]
     assert [(b.kind, b.x, b.width) for b in chart.boxes] == [("aim", 50, 25), ("harm", 0, 50)]
 
 
@@ -63,6 +65,13 @@ def test_any_gain_curve_stays_inside_its_chart(curve, ends):
 @given(st.lists(st.floats(1e-10, 1), min_size=1), st.floats(1e-10, 1) | st.just(0))
 def test_any_popularity_curve_stays_inside_its_chart(shares, floor):
     assert_inside(popularity_chart(list(enumerate(sorted(shares, reverse=True), 1)), floor))
+
+
+def test_separate_spans_of_harm_keep_their_own_worst_loss():
+    curve = [[1, -0.01], [2, -0.03], [3, 0.1], [4, 0.1], [5, -1e-6], [6, 0]]
+    spans = Forecast(gain_curve=curve, harmless_span=[2.5, 4.5]).harmful_spans
+    assert spans == [(1, 2.5, 0.03), (4.5, 6, 1e-6)]
+    assert [span.kind for span in spans] == ["harm", "slight"]
 
 
 def test_challenges_are_stacked_on_failures_in_their_hour():

@@ -47,13 +47,13 @@ def test_the_console_needs_the_admin_token_and_records_a_wrong_one(site, visitor
     assert "2 wrong admin tokens" in visitor.console().one(id="throttle").text
 
 
-@pytest.mark.parametrize("path", ["/admin/review", "/admin/publish", "/admin/withdraw"])
-def test_a_strangers_upload_is_not_read(site, path):
+def test_a_strangers_upload_is_not_read(site):
     def body():
         raise AssertionError("the body was read")
         yield
 
-    assert site.http.post(path, content=body()).status_code == 401
+    for path in ("/admin/review", "/admin/publish", "/admin/withdraw"):
+        assert site.http.post(path, content=body()).status_code == 401
 
 
 def test_the_console_cookie_is_not_the_token_and_ends(site, operator, start_on_sqlite):
@@ -107,8 +107,8 @@ def test_the_figures_are_the_sites(site, operator):
         "Privacy ε": "2",
     }
     assert page.one(id="status").text.startswith("Signaling On Policy version 1")
-    assert "10% of users About 1 fewer cracked among the 10 signaled" in page.one(id="saving").text
-    assert "Harmful from 1 to 50" in page.one(id="gain").text
+    assert "10% of users About 1 fewer cracked among the 10 that" in page.one(id="saving").text
+    assert "Harmful below 50, by up to 5%" in page.one(id="gain").text
     assert "3 failed 2 challenged, 1 solved" in page.one(id="throttle").text
     assert "late0" not in page.text
 
@@ -250,27 +250,21 @@ def test_the_history_is_paged(site, operator):
         assert operator.open(f"/admin{query}").status == 422
 
 
-@pytest.mark.parametrize(
-    ("content", "words"),
-    [
-        (b"", "Choose a file"),
-        (b"{\n\n oops", "not JSON: line 3"),
-        (b"\x89PNG\xff\xfe", "not JSON"),
-        (json.dumps(policy([(0.5, 0.4)], [])).encode(), "row 0 does not sum to 1"),
-        (b" " * (2 * MAX_BYTES), "at most 1,048,576 bytes"),
-    ],
-    ids=["empty", "syntax", "binary", "row", "large"],
-)
-def test_a_bad_upload_names_its_fault(operator, content, words):
-    assert words in operator.upload(content).alert
+def test_a_bad_upload_names_its_fault(operator):
+    for words, content in {
+        "Choose a file": b"",
+        "not JSON: line 3": b"{\n\n oops",
+        "not JSON": b"\x89PNG\xff\xfe",
+        "row 0 does not sum to 1": policy([(0.5, 0.4)], []),
+        "at most 1,048,576 bytes": b" " * (2 * MAX_BYTES),
+    }.items():
+        assert words in operator.upload(content).alert
 
 
-@pytest.mark.parametrize(
-    "kind", ["text/plain", "multipart/form-data", "multipart/form-data; boundary=x"]
-)
-def test_an_upload_that_is_no_form_is_refused(site, operator, kind):
-    page = Page(site.http.post("/admin/review", content=PASSWORD, headers={"Content-Type": kind}))
-    assert (page.status, "multipart/form-data" in page.alert) == (400, True)
+def test_an_upload_that_is_no_form_is_refused(site, operator):
+    for kind in ("text/plain", "multipart/form-data", "multipart/form-data; boundary=x"):
+        reply = site.http.post("/admin/review", content=PASSWORD, headers={"Content-Type": kind})
+        assert (reply.status_code, "multipart/form-data" in Page(reply).alert) == (400, True)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -296,16 +290,19 @@ def test_the_largest_policy_goes_through_and_never_touches_the_disk(site, operat
     assert spooled == []
 
 
-@pytest.mark.parametrize(
-    "value",
-    [None, True, -1, 10**400, MARKUP, [], [MARKUP] * 9, [0, 0], [[0, 0], [1e308, 9]], {"a": 1}],
-    ids=lambda value: repr(value)[:12],
-)
-def test_a_report_of_any_shape_renders_as_text(site, operator, value):
-    document = ALL_WEAK | {"report": dict.fromkeys(KEYS, value)}
-    site.publish(document)
-    for page in (operator.open("/admin"), operator.upload(document)):
-        assert page.status == 200
-        assert "no gain curve" in page.text
-        assert len(page.all("img")) == 1
-    assert (MARKUP in page.text) == (value in (MARKUP, [MARKUP] * 9))
+def test_a_report_of_any_shape_renders_as_text(site, operator):
+    texts = [MARKUP, [MARKUP] * 9]
+    for value in [*texts, None, True, -1, 10**400, [], [0, 0], [[0, 0], [1e308, 9]], {"a": 1}]:
+        document = ALL_WEAK | {"report": dict.fromkeys(KEYS, value)}
+        site.publish(document)
+        for page in (operator.open("/admin"), operator.upload(document)):
+            assert "no gain curve" in page.text, value
+            assert len(page.all("img")) == 1
+        assert (MARKUP in page.text) == (value in texts)
+
+
+def test_one_bad_part_of_a_report_does_not_hide_the_rest(site, operator):
+    site.publish(ALL_WEAK | {"report": REPORT | {"value_cost": "high", "cracked_with": 7}})
+    page = operator.open("/admin")
+    assert "10% of users" in page.one(id="saving").text
+    assert "Harmful below 50" in page.one(id="gain").text

@@ -87,22 +87,20 @@ def test_registration_explains_signaling_in_two_sentences_and_offers_the_opt_out
     assert (site.record("in").signal, site.record("out").signal) == (0, None)
 
 
-@pytest.mark.parametrize(
-    ("before", "choice", "signal"),
-    [("off", "", None), ("off", "on", 0), ("on", "", 0), ("on", "off", None)],
-)
 @pytest.mark.parametrize("through", ["change", "reset"])
-def test_a_new_password_can_change_the_choice(site, visitor, through, before, choice, signal):
+def test_a_new_password_keeps_or_changes_the_choice(site, visitor, through):
     site.publish(ALL_WEAK)
-    page = visitor.register(signaling=before)
-    typed = {"new_password": OTHER_PASSWORD, "signaling": choice}
-    if through == "change":
-        visitor.submit(page, "Change password", current_password=PASSWORD, **typed)
-    else:
-        token = reset_token(site)
-        visitor.submit(visitor.open("/reset"), "Set password", reset_token=token, **typed)
-    assert outcome(site.login("ada", OTHER_PASSWORD)) == 200
-    assert site.record().signal == signal
+    page, current = visitor.register(signaling="off"), PASSWORD
+    for choice, signal in [("", None), ("on", 0), ("", 0), ("off", None)]:
+        typed = {"new_password": f"{current}!", "signaling": choice}
+        if through == "change":
+            visitor.submit(page, "Change password", current_password=current, **typed)
+        else:
+            token = reset_token(site)
+            visitor.submit(visitor.open("/reset"), "Set password", reset_token=token, **typed)
+        current = typed["new_password"]
+        assert outcome(site.login("ada", current)) == 200
+        assert site.record().signal == signal
 
 
 def test_the_account_page_is_the_same_whatever_the_signal(site, visitor):
@@ -177,9 +175,9 @@ def test_a_reset_takes_the_pasted_link_once_and_never_from_the_query(site, visit
     assert token not in again.response.text
 
 
-@pytest.mark.parametrize(
-    ("fields", "status"),
-    [
+def test_a_bad_form_gets_a_page_that_says_so(site, visitor):
+    csrf = visitor.open("/register").form("Create account")[1]["csrf"]
+    for fields, status in [
         (b"username=ada&password=%ff%fe+not+utf-8", 400),
         (b"username=ada&password=\xff\xfe+not+utf-8", 400),
         (b"a=1&" * 100, 400),
@@ -187,14 +185,9 @@ def test_a_reset_takes_the_pasted_link_once_and_never_from_the_query(site, visit
         (b"username=a%00b&password=seven+herons", 422),
         (b"username=ada&password=seven+herons&signaling=maybe", 422),
         (b"", 422),
-    ],
-    ids=["escaped bytes", "raw bytes", "many fields", "long", "NUL", "choice", "empty"],
-)
-def test_a_bad_form_gets_a_page_that_says_so(site, visitor, fields, status):
-    csrf = visitor.open("/register").form("Create account")[1]["csrf"]
-    page = Page(site.http.post("/register", content=f"csrf={csrf}&".encode() + fields))
-    assert page.status == status
-    assert page.alert
+    ]:
+        page = Page(site.http.post("/register", content=f"csrf={csrf}&".encode() + fields))
+        assert (page.status, bool(page.alert)) == (status, True), fields[:60]
     assert site.count("credentials") == 0
 
 

@@ -14,7 +14,10 @@ from pwsignal_optimizer.summary import Shape
 _ACCOUNTS_PER_RATIO = 10
 # A site under this size can see only an attacker who gives up within a thousand guesses.
 _SMALL_SITE = 10_000
-_RULE = "A site needs about 10 × v/k counted accounts for half of the possible gain."
+_RULE = (
+    "Half of the possible gain takes about 10 × v/k counted accounts, where v/k is a cracked"
+    " account's value to a thief over the cost of one guess."
+)
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,8 @@ def advise(survey: Survey, forecast: Forecast, url: str) -> Advice:
     return Advice(
         "good",
         "Nothing for now",
-        "Accounts without a signal get one when they next sign in. Optimize again at about"
-        f" {2 * survey.policy_counted:,} counted accounts, or when your estimate of v/k changes.",
+        "Accounts without a signal get one when they next sign in. Optimize again when the number"
+        " of counted accounts has doubled, or when your estimate of v/k changes.",
     )
 
 

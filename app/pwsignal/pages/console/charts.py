@@ -14,6 +14,8 @@ _MOST_TICKS = 6
 _HOURS_PER_TICK = 12
 _BAR_WIDTH = 0.76
 _THINNEST_SPAN = 0.6
+# The first ranks lie far enough apart to be drawn singly, and one alone would make no line.
+_DOTS = 5
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Chart:
     line: str = ""
     boxes: list[Box] = field(default_factory=list)
     baseline: float = 100
+    dots: list[tuple[float, float]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def gain_chart(forecast: Forecast) -> Chart | None:
         return Box(kind, x.at(low), round(max(x.at(high) - x.at(low), _THINNEST_SPAN), 2))
 
     boxes = [span("aim", *forecast.value_cost)] if forecast.value_cost else []
-    boxes += [span("harm", *ends) for ends in forecast.harmful_spans]
+    boxes += [span(harm.kind, harm.low, harm.high) for harm in forecast.harmful_spans]
     return Chart(
         x.ticks(wording.ratio), y.ticks(wording.percent), _line(curve, x, y), boxes, y.at(0)
     )
@@ -87,8 +90,10 @@ def popularity_chart(curve: Sequence[tuple[int, float]], floor: float) -> Chart 
     y = _log_axis(lowest / 3, min(max([*shares, lowest]) * 2, 1)).upward()
     top = y.at(floor) if floor > 0 else 100
     noise = Box("noise", 0, 100, top, round(100 - top, 2))
-    line = _line([point for point in curve if point[1] > 0], x, y)
-    return Chart(x.ticks(wording.count), y.ticks(wording.percent), line, [noise])
+    seen = [(rank, share) for rank, share in curve if share > 0]
+    dots = [(x.at(rank), y.at(share)) for rank, share in seen[:_DOTS]]
+    ticks = x.ticks(wording.count), y.ticks(wording.percent)
+    return Chart(*ticks, _line(seen, x, y), [noise], dots=dots)
 
 
 def throttle_chart(hours: Mapping[int, Counter[str]]) -> Chart | None:
@@ -113,8 +118,7 @@ def throttle_chart(hours: Mapping[int, Counter[str]]) -> Chart | None:
 
 
 def _line(points: Sequence[tuple[float, float]], x: _Axis, y: _Axis) -> str:
-    # The first point is doubled, so that a curve of one point still shows as a dot.
-    return " ".join(f"{x.at(a):g},{y.at(b):g}" for a, b in [*points[:1], *points])
+    return " ".join(f"{x.at(a):g},{y.at(b):g}" for a, b in points)
 
 
 def _log_axis(low: float, high: float) -> _Axis:

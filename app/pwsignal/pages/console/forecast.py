@@ -1,7 +1,7 @@
 """What a policy's report predicts. A report is free-form, so a part that is amiss is left out."""
 
 from itertools import pairwise
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import (
     AfterValidator,
@@ -14,12 +14,25 @@ from pydantic import (
 
 # Rounding dust is not harm.
 _HARM = -1e-9
+_SLIGHT_LOSS = 1e-4
 _MOST_POINTS = 2000
 
 _Share = Annotated[float, Field(strict=True, ge=0, le=1 + 1e-6)]
 _Gain = Annotated[float, Field(strict=True, ge=-1, le=1)]
 _Ratio = Annotated[float, Field(strict=True, ge=1e-9, le=1e24)]
 _Rising = AfterValidator(lambda items: type(items)(sorted(items)))
+
+
+class Harm(NamedTuple):
+    """A span of v/k, and the largest share of users that the policy loses in it."""
+
+    low: float
+    high: float
+    loss: float
+
+    @property
+    def kind(self) -> str:
+        return "slight" if self.loss < _SLIGHT_LOSS else "harm"
 
 
 class Forecast(BaseModel, frozen=True):
@@ -48,10 +61,10 @@ class Forecast(BaseModel, frozen=True):
             return None
 
     @property
-    def harmful_spans(self) -> list[tuple[float, float]]:
+    def harmful_spans(self) -> list[Harm]:
         """Where the curve is below zero, out to the next point that is known not to be."""
         safe_from, safe_to = self.harmless_span or (None, None)
-        spans: list[tuple[float, float]] = []
+        spans: list[Harm] = []
         for (low, before), (high, after) in pairwise(self.gain_curve or ()):
             if min(before, after) >= _HARM:
                 continue
@@ -59,9 +72,11 @@ class Forecast(BaseModel, frozen=True):
                 high = safe_from
             if before >= _HARM and safe_to and low < safe_to < high:
                 low = safe_to
-            if spans and spans[-1][1] == low:
-                low = spans.pop()[0]
-            spans.append((low, high))
+            loss = -min(before, after)
+            if spans and spans[-1].high == low:
+                joined = spans.pop()
+                low, loss = joined.low, max(loss, joined.loss)
+            spans.append(Harm(low, high, loss))
         return spans
 
     @property
