@@ -20,6 +20,7 @@ _DELIMITER_LINES = 200
 _MAX_PREAMBLE = 20
 _STARTS_AS_NUMBER = re.compile(r"""[\s,;|"'=]*[-+−.]?\d""")
 _NO_VALUE = re.compile(r"n/?a|null|none|#[a-z/0]{3,}[!?]?|\?", re.IGNORECASE)
+_UNITS = re.compile(r"""(?:[\s,;|"]|[(\[][^)\]]*[)\]])*""")
 _TOTAL = re.compile(r"\b(total|sum)\b", re.IGNORECASE)
 
 
@@ -52,7 +53,12 @@ class Sheet:
         if delimiter is None:
             delimiter = _delimiter_of_empty_columns(sample[start - 1][1], sample[start][1])
         headings = [tuple(map(column_name, split(text, delimiter))) for _, text in sample[:start]]
-        names = next((row for row in reversed(headings) if any(map(is_name, row))), headings[-1])
+        named = [index for index, row in enumerate(headings) if any(map(is_name, row))]
+        names = headings[named[-1] if named else -1]
+        if named and len(names) == len(split(sample[start][1], delimiter)):
+            # Whatever stands under a sure header is data, however damaged, unless it gives units.
+            below = range(named[-1] + 1, start)
+            start = next((i for i in below if not _UNITS.fullmatch(sample[i][1])), start)
         # Files that were joined end to end repeat their heading.
         above = {text for _, text in sample[:start]}
         return cls(

@@ -43,6 +43,7 @@ def test_every_form_gives_the_same_numbers(read, content, column):
         ("5\n1e400\n", None, "line 2: the guess number is too large"),
         ("user,guess\nhunter2,n/a\nbob,5\n", None, "line 2: the guess number is not a number"),
         ("user,guess\nann,5\nhunter2,\n", None, "line 3: the guess number is missing"),
+        ("user,guess\nhunter2,\nann,5\n", None, "line 2: the guess number is missing"),
         ("pw,guess\nann,5\nhunter2,1,7\n", None, "line 3: there are more columns"),
         ("user,guess\nann,5\nbob,7\nTotal,12\n", None, "line 4: this looks like a row of totals"),
         ("hunter2\t5\nqwerty\t7\n", None, "line 1: there are several columns"),
