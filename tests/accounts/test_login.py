@@ -3,6 +3,8 @@ import unicodedata
 import argon2
 import pytest
 
+from pwsignal.errors import InvalidCredentials
+from pwsignal.throttle.challenge import solve
 from tests.support.site import PASSWORD, bearer, in_parallel, outcome
 
 
@@ -73,6 +75,26 @@ def test_a_good_login_renews_a_hash_of_other_parameters(start):
     assert "m=32,t=2" in renewed
     assert new.login().status_code == 200
     assert new.record().password_hash == renewed
+
+
+def test_there_is_no_default_account_and_a_password_never_expires(sqlite_site):
+    assert sqlite_site.count("credentials") == 0
+    sqlite_site.register()
+    sqlite_site.clock.advance(20 * 365 * 86400)
+    sqlite_site.core.clean_up()
+    assert sqlite_site.login().status_code == 200
+
+
+def test_the_json_route_the_form_and_the_library_share_one_failure_count(sqlite_site):
+    site = sqlite_site
+    site.register()
+    site.http.post("/v1/token", data={"username": "ada", "password": "wrong"})
+    with pytest.raises(InvalidCredentials):
+        site.run(site.auth.accounts.login, "ada", "wrong")
+    assert site.failures_until_challenged() == 3
+    form = {"username": "ada", "password": PASSWORD}
+    challenge = site.http.post("/v1/token", data=form).json()["challenge"]
+    assert site.http.post("/v1/token", data=form | {"challenge": solve(challenge)}).is_success
 
 
 def test_open_registration_can_be_turned_off(start_on_sqlite):

@@ -35,6 +35,7 @@ def test_length_in_code_points_is_the_only_rule_of_composition(password):
         ("half a pair \ud83d", "invalid_text"),
         ("password", "common"),
         ("PassWord1", "common"),
+        ("jennifer", "common"),
         ("Margaret@example.org", "own_name"),
         ("margaret1984!", "own_name"),
         ("margaretmargaret", "own_name"),

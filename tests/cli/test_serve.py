@@ -90,6 +90,8 @@ def test_serving_loads_neither_scipy_nor_the_solvers(tmp_path):
         ({"sketch_epsilon": "nan"}, "epsilon"),
         ({"argon2_time_cost": "many"}, "PWSIGNAL_ARGON2_TIME_COST"),
         ({"argon2_memory_kib": 1 << 20}, "PWSIGNAL_HASH_MEMORY_MIB"),
+        ({"templates_dir": "{folder}/missing"}, "PWSIGNAL_TEMPLATES_DIR"),
+        ({"password_blocklist": "/dev/null"}, "is empty"),
         ({"trusted_proxies": "nginx"}, "PWSIGNAL_TRUSTED_PROXIES"),
         ({"database_url": "mysql://app:hunter2@127.0.0.1/app"}, "sqlite:// or postgresql://"),
         ({"database_url": "sqlite://"}, "must name a file"),

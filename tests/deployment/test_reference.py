@@ -64,7 +64,9 @@ def test_nginx_guards_the_upstream_with_two_replicas_and_the_optimizer_job(tmp_p
         assert all('"login_failed"' in replica.log for replica in site.replicas)
 
         cookie = {"Cookie": "pwsignal_session=" + headers["Authorization"].split()[1]}
-        assert site.http.get("/wiki", headers=cookie).status_code == 200
+        assert "Cookies received: none<" in site.http.get("/wiki", headers=cookie).text
+        among_others = {"Cookie": f"a=1; __Host-{cookie['Cookie']}; z=2"}
+        assert "Cookies received: a, z<" in site.http.get("/wiki", headers=among_others).text
         forged = site.http.post("/wiki", headers=cookie | {"Sec-Fetch-Site": "same-site"})
         assert forged.status_code == 401
 

@@ -67,7 +67,8 @@ def test_a_backup_of_a_running_postgres_site_restores(start_on_sqlite, postgres_
     site.sql("DELETE FROM credentials")
     site.stop()
     subprocess.run(
-        ["pg_restore", "--clean", "--single-transaction", "-d", server, dump], check=True
+        ["pg_restore", "--clean", "--if-exists", "--single-transaction", "-d", server, dump],
+        check=True,
     )
     assert_whole(start_on_sqlite(database_url=postgres_url), *kept)
 

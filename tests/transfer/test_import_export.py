@@ -118,7 +118,7 @@ def test_a_bad_file_names_its_lines_and_collisions_and_imports_nothing(site, use
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("", "expected CSV"),
+        ("", "is empty"),
         ("name,password\nada,secret\n", "expected CSV"),
         ("username,password_hash\n", "holds no accounts"),
         (CLEAN.encode("cp1252"), "line 2 is not UTF-8"),

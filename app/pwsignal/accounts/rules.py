@@ -33,7 +33,7 @@ class PasswordRules:
         if _is_own_name(folded, _fold(username)):
             raise PasswordRefused("own_name", "That password is too close to the user name.")
         if folded in self._common:
-            raise PasswordRefused("common", "That is one of the most common passwords.")
+            raise PasswordRefused("common", "That is a very common password, word or name.")
         if folded in self._blocked:
             raise PasswordRefused("blocked", "This site does not allow that password.")
 
@@ -64,11 +64,15 @@ def _fold(text: str) -> str:
 def _common_passwords() -> frozenset[str]:
     from zxcvbn.frequency_lists import FREQUENCY_LISTS
 
-    return frozenset(FREQUENCY_LISTS["passwords"])
+    # zxcvbn keeps each word in one list only, so "jennifer" is among its names, not its passwords.
+    return frozenset().union(*FREQUENCY_LISTS.values())
 
 
 def _read_blocklist(path: Path) -> frozenset[str]:
     try:
-        return frozenset(_fold(line.strip()) for line in read_lines(path)) - {""}
+        blocked = frozenset(_fold(line.strip()) for line in read_lines(path)) - {""}
+        if not blocked:
+            raise InputError(f"{path} is empty")
     except InputError as error:
         raise SetupError(f"PWSIGNAL_PASSWORD_BLOCKLIST: {error}") from None
+    return blocked

@@ -4,6 +4,7 @@ Command modules import what is heavy inside their functions: `serve` shares this
 load neither SciPy nor the solvers.
 """
 
+import io
 import sys
 
 import typer
@@ -48,4 +49,7 @@ def _refuse(cause: str) -> int:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Names and symbols such as ε must not crash a terminal that cannot show them.
+        sys.stdout.reconfigure(errors="backslashreplace")
     sys.exit(run(sys.argv[1:]))

@@ -39,12 +39,12 @@ def serve(
     import uvicorn
 
     from pwsignal.cli.local import load_settings, using
-    from pwsignal.core import Core
+    from pwsignal.facade import PwSignal
 
     settings = load_settings()
     _check_address(host, port)
     # Once here, so that a mistake is one line and not a traceback from every worker.
-    core = Core(settings)
+    core = PwSignal(settings)._core
     with using(core.database):
         core.prepare()
     uvicorn.run(

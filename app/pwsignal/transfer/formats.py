@@ -38,6 +38,8 @@ def read_entries(lines: Iterator[str]) -> Iterator[Entry]:
     head = list(islice(lines, _LINES_BEFORE_HEADER))
     numbered = enumerate(chain(head, lines), 1)
     first = next((line.strip() for line in head if not _is_blank_or_comment(line)), "")
+    if not head:
+        raise InputError("the file is empty")
     if first.startswith("{"):
         return _json_lines(numbered)
     for number, line in enumerate(head, 1):
