@@ -152,4 +152,6 @@ def _first_data_row(sample: list[Line], delimiter: str | None) -> int:
             len(rows[i]) == len(row) and (numeric[i] or i < index) for i in neighbours
         ):
             return index
+    if numeric[-1]:
+        return len(top) - 1
     raise InputError(f"line {sample[0][0]}: no row of numbers starts here or soon after")
