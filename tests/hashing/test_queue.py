@@ -35,6 +35,8 @@ def test_while_a_write_waits_for_the_database_session_checks_answer(sqlite_site)
         other.exec_driver_sql("BEGIN IMMEDIATE")
         waiting = pool.submit(site.login)
         assert [site.me(headers).status_code for _ in range(20)] == [200] * 20
+        site.clock.advance(61)
+        assert site.me(headers).status_code == 200
         assert not waiting.done()
         other.exec_driver_sql("ROLLBACK")
         assert waiting.result().status_code == 200

@@ -10,6 +10,7 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import make_url
 
 from pwsignal.errors import SetupError
+from pwsignal.storage import engines
 from pwsignal.storage.schema import metadata
 from pwsignal_migrations import VERSION_TABLE
 from tests.support.site import ALL_WEAK, in_parallel, policy
@@ -141,3 +142,22 @@ def test_a_connection_that_the_server_dropped_is_replaced_unnoticed(start_on_sql
     )
     assert len(dropped) >= 2
     assert [site.me(headers).status_code, site.login().status_code] == [200, 200]
+
+
+def test_a_role_that_cannot_create_tables_gets_one_line(postgres_url, cli, monkeypatch):
+    monkeypatch.setenv("PWSIGNAL_DATABASE_URL", f"{postgres_url}_which_does_not_exist")
+    result = cli("db", "upgrade")
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert "the schema cannot be set up" in result.err
+
+
+def test_a_lock_that_is_never_released_gives_503(start, monkeypatch):
+    monkeypatch.setattr(engines, "_LOCK_SECONDS", 1)
+    site = start()
+    site.register()
+    site.login(password="wrong")
+    with site.core.database.own_connection() as frozen:
+        frozen.exec_driver_sql("BEGIN")
+        frozen.exec_driver_sql("UPDATE pwsignal_failures SET failures = 1")
+        assert site.login().status_code == 503
+    assert site.login().status_code == 200

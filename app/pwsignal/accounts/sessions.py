@@ -1,5 +1,6 @@
 """Sessions: opaque tokens, stored hashed and looked up on every use, so revocation is immediate."""
 
+import asyncio
 import uuid
 from contextlib import suppress
 
@@ -14,6 +15,7 @@ from pwsignal.storage import sessions
 from pwsignal.storage.sessions import Session
 
 _TOUCH_SECONDS = 60
+_TOUCH_PATIENCE_SECONDS = 1
 _USER_AGENT_LENGTH = 200
 _MOST_LISTED = 200
 
@@ -77,8 +79,12 @@ async def resolve(context: Context, token: str) -> tuple[User, str]:
     # A write on every check would cost more than the check. A session can end this much early.
     if now - session.last_seen_at >= min(_TOUCH_SECONDS, settings.session_idle_seconds / 10):
         expires_at = _expiry(settings, session.created_at, now)
-        with suppress(Unavailable):
-            await context.database.write(lambda c: sessions.touch(c, token_hash, now, expires_at))
+        # The check has passed, so it does not wait out an import or a full disk for this.
+        with suppress(Unavailable, TimeoutError):
+            async with asyncio.timeout(_TOUCH_PATIENCE_SECONDS):
+                await context.database.write(
+                    lambda connection: sessions.touch(connection, token_hash, now, expires_at)
+                )
     return User(account_id, username), session.id
 
 

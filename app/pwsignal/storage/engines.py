@@ -61,9 +61,11 @@ def create(url: URL, pool_size: int, *, transactions: bool) -> Engine:
     # The row locks in this package assume READ COMMITTED, whatever the server's default is.
     level = "READ COMMITTED" if transactions else "AUTOCOMMIT"
     try:
-        return create_engine(url, isolation_level=level, **options)
+        engine = create_engine(url, isolation_level=level, **options)
     except ImportError:
         raise SetupError("PostgreSQL needs the `postgres` extra: pwsignal[postgres]") from None
+    event.listen(engine, "connect", _configure_postgres)
+    return engine
 
 
 def truncate_wal(connection: Connection) -> None:
@@ -99,3 +101,9 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     # does not linger in free pages.
     for pragma in ("synchronous = FULL", "foreign_keys = ON", "secure_delete = ON"):
         connection.execute(f"PRAGMA {pragma}")
+
+
+def _configure_postgres(connection: Any, _record: object) -> None:
+    # A frozen worker's lock then costs the others a 503, and not all of their threads for good.
+    connection.execute(f"SET lock_timeout = '{_LOCK_SECONDS}s'")
+    connection.commit()

@@ -8,6 +8,7 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, inspect
+from sqlalchemy.exc import ProgrammingError
 
 import pwsignal_migrations
 from pwsignal.errors import SetupError
@@ -42,7 +43,12 @@ def upgrade(database: Database, *, allowed: bool = True) -> str:
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
 
-    if database.read_now(is_behind):
-        with _one_at_a_time:
-            database.write_now(migrate)
+    try:
+        if database.read_now(is_behind):
+            with _one_at_a_time:
+                database.write_now(migrate)
+    except ProgrammingError as error:
+        # Most often a role that may not create tables.
+        cause = str(error.orig).partition("\n")[0]
+        raise SetupError(f"the schema cannot be set up: {cause}") from None
     return known[0]
