@@ -52,8 +52,6 @@ def why_hold_back(
         cause = (
             "Every policy found that may save users may also harm them, for all the sketch shows."
         )
-        if not value_cost.is_known:
-            cause += " A narrower range of v/k may have a safe one."
     elif summary.counted < value_cost.low:
         cause = "Too few users are counted to tell which passwords this attacker would try."
     elif unsignaled.cracked_without < LEAST_GAIN:
@@ -62,6 +60,8 @@ def why_hold_back(
         cause = "This attacker cracks nearly everybody, with a signal or without."
     else:
         cause = f"No harmless policy was found that saves even {LEAST_GAIN:.2%} of users."
+    if not value_cost.is_known and summary.counted >= value_cost.low:
+        cause += " A narrower range of v/k may do better."
     return f"{cause} {_need(summary, value_cost)}"
 
 
