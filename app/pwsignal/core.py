@@ -20,9 +20,10 @@ from pwsignal.signaling.rotation import Rotation
 from pwsignal.signaling.signaler import Signaler
 from pwsignal.signaling.statistics import Statistics
 from pwsignal.signaling.vault import Vault
-from pwsignal.storage import migrate, policies
+from pwsignal.storage import migrate, policies, sessions
 from pwsignal.storage.cleanup import clean_up
 from pwsignal.storage.database import Database
+from pwsignal.storage.lookups import Lookups
 from pwsignal.telemetry.events import Events
 from pwsignal.telemetry.metrics import Metrics
 from pwsignal.throttle.challenge import Challenger, ProofOfWork
@@ -66,6 +67,7 @@ class Core:
                 settings=settings,
                 clock=clock,
                 database=database,
+                session_lookups=Lookups(database, sessions.find),
                 hasher=hasher,
                 rules=PasswordRules(settings),
                 signaler=self._signaler,

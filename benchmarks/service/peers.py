@@ -29,7 +29,7 @@ ROUNDS = 3
 class Contestant:
     port: int
     logins: list[bytes]
-    me: bytes
+    checks: list[bytes]
 
 
 def start_peer(stage, kind, workers):
@@ -46,22 +46,23 @@ def start_peer(stage, kind, workers):
 def enrol_ours(server):
     for name in NAMES:
         server.register(name)
-    token = server.login(NAMES[0]).json()["access_token"]
+    tokens = [server.login(name).json()["access_token"] for name in NAMES]
     server.seal()
-    me = load.request("GET", "/v1/me", token=token)
-    return Contestant(server.port, [login(name) for name in NAMES], me)
+    checks = [load.request("GET", "/v1/me", token=token) for token in tokens]
+    return Contestant(server.port, [login(name) for name in NAMES], checks)
 
 
 def enrol_peer(server):
     for name in NAMES:
         server.http.post("/register", json={"email": name, "password": PASSWORD}).raise_for_status()
     forms = [{"username": name, "password": PASSWORD} for name in NAMES]
-    token = server.http.post("/login", data=forms[0]).json()["access_token"]
+    tokens = [server.http.post("/login", data=form).json()["access_token"] for form in forms]
     logins = [load.request("POST", "/login", form=form) for form in forms]
-    return Contestant(server.port, logins, load.request("GET", "/users/me", token=token))
+    checks = [load.request("GET", "/users/me", token=token) for token in tokens]
+    return Contestant(server.port, logins, checks)
 
 
-def bare_pool_rate(hashes=60):
+def bare_pool_rate(hashes=24):
     hasher = argon2.PasswordHasher(3, 65536, 4)
     stored, started = hasher.hash(PASSWORD), time.perf_counter()
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -71,9 +72,9 @@ def bare_pool_rate(hashes=60):
 
 async def one_round(side, figures):
     figures["logins"].append(await load.rate(side.port, side.logins, CLIENTS, 4))
-    figures["checks"].append(await load.rate(side.port, [side.me], CLIENTS, 2))
+    figures["checks"].append(await load.rate(side.port, side.checks, CLIENTS, 2))
     logins = asyncio.create_task(load.rate(side.port, side.logins, CLIENTS, 4))
-    probes = await asyncio.gather(*(load.probe(side.port, side.me, logins) for _ in range(4)))
+    probes = await asyncio.gather(*(load.probe(side.port, me, logins) for me in side.checks[:4]))
     figures["latencies"] += [latency for probe in probes for latency in probe]
 
 

@@ -67,7 +67,7 @@ class Policy:
         for key in _REQUIRED:
             if key not in document:
                 raise InputError(f"the policy lacks {key}")
-        if type(document["format"]) is not int or document["format"] != FORMAT:
+        if document["format"] is True or document["format"] != FORMAT:
             raise InputError(f"the policy's format must be {FORMAT}")
         # The service adds `version` to the policies that it returns; they can be sent back as is.
         if not document.keys() <= {*_REQUIRED, "report", "version"}:

@@ -9,6 +9,8 @@ from pwsignal.hashing.hasher import Hasher
 from pwsignal.settings import Settings
 from pwsignal.signaling.signaler import Signaler
 from pwsignal.storage.database import Database
+from pwsignal.storage.lookups import Lookups
+from pwsignal.storage.sessions import Found
 from pwsignal.telemetry.events import Events
 from pwsignal.throttle.throttle import Throttle
 
@@ -18,6 +20,7 @@ class Context:
     settings: Settings
     clock: Callable[[], float]
     database: Database
+    session_lookups: Lookups[Found]
     hasher: Hasher
     rules: PasswordRules
     signaler: Signaler

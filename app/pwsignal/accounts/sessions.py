@@ -68,7 +68,7 @@ def open_session(context: Context, connection: Connection, user: User, user_agen
 async def resolve(context: Context, token: str) -> tuple[User, str]:
     """The token's user, and its session's id."""
     token_hash, settings = digest(token), context.settings
-    found = await context.database.read(lambda c: sessions.find(c, token_hash)) if token else None
+    found = await context.session_lookups.get(token_hash) if token else None
     if found is None:
         raise InvalidToken
     account_id, username, session = found

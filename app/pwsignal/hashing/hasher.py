@@ -10,7 +10,7 @@ import time
 import unicodedata
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TypeVar
 
 from pwsignal.errors import Overloaded
@@ -24,7 +24,6 @@ from pwsignal_optimizer.errors import InputError
 _SALT_BYTES = 16
 _HASH_BYTES = 32
 _LONGEST_WAIT_SECONDS = 30
-_NICENESS = 10
 
 T = TypeVar("T")
 _log = logging.getLogger("pwsignal")
@@ -38,7 +37,7 @@ class Hasher:
         limit = settings.hash_memory_mib << 20
         self._memory = HashMemory(limit, self.cost.bytes)
         self._threads = ThreadPoolExecutor(
-            min(_usable_cores(), limit // self.cost.bytes), "pwsignal-hash", _give_way
+            min(_usable_cores(), limit // self.cost.bytes), "pwsignal-hash"
         )
         self._places = threading.BoundedSemaphore(settings.hash_queue)
         self._decoy = Argon2Hash(self.cost, os.urandom(_SALT_BYTES), os.urandom(_HASH_BYTES))
@@ -108,10 +107,3 @@ def _nfc(password: str) -> bytes:
 
 def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
-def _give_way() -> None:
-    """Let session checks overtake hashing. Only Linux keeps a priority for each thread."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.nice(_NICENESS)

@@ -41,13 +41,13 @@ class Database:
         writers = 1 if self.is_sqlite else _POSTGRES_WRITE_THREADS
         self._reader = engines.create(self.url, _READ_THREADS, transactions=False)
         self._writer = engines.create(self.url, writers, transactions=True)
-        # Separate threads: a session check never queues behind a write or a long scan.
+        # Separate threads: a quick read never queues behind a write or a long scan.
         self._read_threads = ThreadPoolExecutor(_READ_THREADS, "pwsignal-read")
         self._write_threads = ThreadPoolExecutor(writers, "pwsignal-write")
         self._slow_threads = ThreadPoolExecutor(_SLOW_THREADS, "pwsignal-slow")
         # SQLite makes a second writer sleep and poll; within a process, a lock is quicker.
         self._write_turn = Lock() if self.is_sqlite else nullcontext()
-        self._before_use = before_use
+        self.before_use = before_use
         self._logged_at = -float("inf")
         self.last_failure = ""
 
@@ -102,7 +102,7 @@ class Database:
 
     async def _on(self, threads: ThreadPoolExecutor, job: Callable[[], T]) -> T:
         def run() -> T:
-            self._before_use()
+            self.before_use()
             return job()
 
         return await asyncio.get_running_loop().run_in_executor(threads, run)

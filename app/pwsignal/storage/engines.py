@@ -45,6 +45,8 @@ def database_url(settings: Settings) -> URL:
 def create(url: URL, pool_size: int, *, transactions: bool) -> Engine:
     options: dict[str, Any] = {
         "pool_size": pool_size,
+        # The connection that was used last has the warmest caches.
+        "pool_use_lifo": True,
         "max_overflow": _EXTRA_CONNECTIONS,
         "pool_timeout": _LOCK_SECONDS,
         "hide_parameters": True,

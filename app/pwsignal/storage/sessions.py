@@ -20,12 +20,15 @@ class Session:
     expires_at: float
 
 
+# The account's id, its name, and the session, expired or not.
+Found = tuple[str, str, Session]
+
 _COLUMNS = (_s.id, _s.user_agent, _s.created_at, _s.last_seen_at, _s.expires_at)
 _INSERT = insert(sessions)
 _FIND = (
-    select(_s.account_id, credentials.c.username, *_COLUMNS)
+    select(_s.token_hash, _s.account_id, credentials.c.username, *_COLUMNS)
     .select_from(sessions.join(credentials))
-    .where(_s.token_hash == bindparam("token_hash"), ~credentials.c.disabled)
+    .where(_s.token_hash.in_(bindparam("token_hashes")), ~credentials.c.disabled)
 )
 
 
@@ -35,10 +38,9 @@ def add(connection: Connection, token_hash: bytes, account_id: str, session: Ses
     )
 
 
-def find(connection: Connection, token_hash: bytes) -> tuple[str, str, Session] | None:
-    """The account's id, its name and the session, expired or not."""
-    row = connection.execute(_FIND, {"token_hash": token_hash}).first()
-    return (row[0], row[1], Session(*row[2:])) if row else None
+def find(connection: Connection, token_hashes: list[bytes]) -> dict[bytes, Found]:
+    rows = connection.execute(_FIND, {"token_hashes": token_hashes})
+    return {row[0]: (row[1], row[2], Session(*row[3:])) for row in rows}
 
 
 def touch(connection: Connection, token_hash: bytes, now: float, expires_at: float) -> None:

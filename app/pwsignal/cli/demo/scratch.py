@@ -88,11 +88,19 @@ def scratch_service() -> Iterator[Scratch]:
             ) as server,
         ):
             try:
+                _keep_on_one_core(server.pid)
                 if not _comes_up(server, port):
                     raise DemoFailed(f"the scratch service did not start: {log_path.read_text()}")
                 yield Scratch(port, Settings.model_construct(**chosen), secrets["admin_token"])
             finally:
                 server.terminate()
+
+
+def _keep_on_one_core(pid: int) -> None:
+    """With hashing this cheap, handing the GIL from core to core would take half of the time."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setaffinity(pid, {max(os.sched_getaffinity(0))})
 
 
 def _comes_up(server: subprocess.Popen[bytes], port: int) -> bool:

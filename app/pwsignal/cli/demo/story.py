@@ -24,7 +24,9 @@ from pwsignal_optimizer.simulation.population import Ids, draw_users
 from pwsignal_optimizer.value_cost import ValueCost
 
 _CONNECTIONS = 8
-_MOST_LOGINS = 10_000
+_MOST_LOGINS = 2000
+# Passwords past this rank that nobody drew get their level from the law of the cells.
+_JUDGED_ONE_BY_ONE = 20_000
 
 
 def run_demo(distribution: Distribution, source: str, users: int, value_cost: ValueCost) -> None:
@@ -159,7 +161,8 @@ def _show_verdict(
         )
 
     sketch = thief.vault.sealed(info, len(epochs) - 1).sketch
-    outcome = Judge.of(distribution, sketch, drawn, fingerprints).attack(policy).outcome(value_cost)
+    judge = Judge.of(distribution, sketch, drawn, fingerprints, _JUDGED_ONE_BY_ONE)
+    outcome = judge.attack(policy).outcome(value_cost)
     saved = 100 * outcome.gain
     _say(f"   cracked without signaling  {outcome.cracked_without:.2%}")
     _say(f"   cracked with signaling     {outcome.cracked_with:.2%}")
