@@ -18,6 +18,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """File contents make poor names, and gzip's differ from one worker to the next."""
+    is_content = isinstance(val, bytes) or (isinstance(val, str) and len(val) > 60)
+    return argname if is_content else None
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     """With TEST_NO_SKIPS set, a test that lacks something fails instead of skipping."""
