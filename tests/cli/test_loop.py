@@ -68,9 +68,10 @@ def test_a_wrong_token_or_url_exits_2_with_one_line(server, cli, monkeypatch):
 
 def test_the_demo_runs_the_whole_loop_and_ignores_a_real_sites_settings(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("PWSIGNAL_DATABASE_URL", f"sqlite:///{tmp_path}/real.db")
+    # The users and the noise are not seeded, and a policy for one ratio would sit on an edge.
     (tmp_path / "table.txt").write_text("2500 1\n1 7500\n")
     result = cli(
-        "demo", "--frequencies", tmp_path / "table.txt", "--users", 600, "--value-cost", 20
+        "demo", "--frequencies", tmp_path / "table.txt", "--users", 600, "--value-cost", "10:20"
     )
     assert result.status == 0, result.err
     assert re.findall(r"challenged after (\d+)", result.out) == ["3", "10"]

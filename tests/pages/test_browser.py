@@ -198,7 +198,7 @@ def test_a_password_can_be_pasted_and_revealed_with_the_keyboard_alone(site, tab
 
     for keys in ("Tab", "Tab", "Enter"):
         tab.keyboard.press(keys)
-    expect(tab.get_by_role("alert")).to_contain_text("most common passwords")
+    expect(tab.get_by_role("alert")).to_contain_text("very common password")
     expect(password).to_be_focused()
     expect(password).to_have_attribute("aria-invalid", "true")
     expect(password).to_have_attribute("type", "password")

@@ -46,7 +46,7 @@ def test_signing_in_again_ends_the_session_that_the_browser_had(site, visitor):
 
 def test_a_refusal_keeps_all_that_was_typed_but_the_password(visitor):
     page = visitor.register(MARKUP, "password123", signaling="off", next="/wiki")
-    assert (page.status, page.alert) == (422, "That is one of the most common passwords.")
+    assert (page.status, page.alert) == (422, "That is a very common password, word or name.")
     _, fields = page.form("Create account")
     del fields["csrf"]
     assert fields == {"username": MARKUP, "password": "", "signaling": "off", "next": "/wiki"}
