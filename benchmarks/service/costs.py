@@ -15,10 +15,9 @@ async def run(stage):
 
             async def compare(first, second, rounds, status):
                 sides = [(server.port, first), (server.port, second)]
-                a, b = (
-                    1e3 * median(side) for side in await load.alternate(sides, rounds, [status])
-                )
-                return f"{a:.2f} ms against {b:.2f} ms", a / b
+                a, b = await load.alternate(sides, rounds, [status])
+                figures = f"{1e3 * median(a):.2f} ms against {1e3 * median(b):.2f} ms"
+                return figures, load.paired_ratio(a, b)
 
             result = await compare(
                 lambda n: registration(f"in{n}"),

@@ -6,6 +6,7 @@ import json
 import re
 import time
 from contextlib import asynccontextmanager
+from statistics import median
 from urllib.parse import urlencode
 
 _LENGTH = re.compile(rb"content-length: (\d+)", re.IGNORECASE)
@@ -79,3 +80,8 @@ async def alternate(contestants, rounds, expected=(200,)):
             async with connection(port) as send:
                 latencies[side].append((await send(make(n), expected))[0])
     return latencies
+
+
+def paired_ratio(first, second):
+    """The median over rounds. A ratio of two medians would still feel the drift."""
+    return median(a / b for a, b in zip(first, second, strict=True))

@@ -77,9 +77,9 @@ async def request_times(stage, kind, label, parity, servers):
     ]
     registrations = [(each.port, lambda n: registration(f"{pick.random()}")) for each in servers]
     for what, sides, status in (("login", logins, 200), ("registration", registrations, 201)):
-        a, b = (1e3 * median(side) for side in await load.alternate(sides, rounds, [status]))
-        figures = f"{a:.2f} ms with 1e6 accounts, {b:.2f} ms with 1e4"
-        stage.report(f"{kind}, {what}, {label}", figures, a / b, at_most=1.1)
+        a, b = await load.alternate(sides, rounds, [status])
+        figures = f"{1e3 * median(a):.2f} ms with 1e6 accounts, {1e3 * median(b):.2f} ms with 1e4"
+        stage.report(f"{kind}, {what}, {label}", figures, load.paired_ratio(a, b), at_most=1.1)
 
 
 async def stalls(stage, kind, server):

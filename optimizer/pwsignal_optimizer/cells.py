@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 _LARGEST = 127
 _SPILLED = -128
+# NumPy widens what it counts to 64 bits, so it is given a piece at a time.
+_PIECE = 1 << 16
 
 
 class Cells:
@@ -56,9 +58,21 @@ class Cells:
         )
         self._spilled = np.concatenate([values[spills], self._spilled[still]])[first]
 
+    def absorb(self, other: "Cells") -> None:
+        """Add `other`, cell by cell, without a wide copy of either."""
+        total = self._small.astype(np.int16)
+        total += other._small
+        overflowing = np.flatnonzero((total > _LARGEST) | (total < -_LARGEST))
+        wide = np.unique(np.concatenate([overflowing, self._spilled_at, other._spilled_at]))
+        total[wide] = self._small[wide]
+        self._small[:] = total
+        self.add(wide, other.get(wide))
+
     def histogram(self, start: int, stop: int) -> Mapping[int, int]:
         """How many of the cells in [start, stop) hold each value."""
-        tally = np.bincount(self._small[start:stop].view(np.uint8), minlength=256)
+        small, tally = self._small[start:stop].view(np.uint8), np.zeros(256, dtype=np.int64)
+        for at in range(0, small.size, _PIECE):
+            tally += np.bincount(small[at : at + _PIECE], minlength=256)
         byte_values = np.arange(256, dtype=np.uint8).view(np.int8)
         histogram = Counter(
             {int(v): int(n) for v, n in zip(byte_values, tally, strict=True) if n and v != _SPILLED}

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -52,10 +53,13 @@ class Sketch:
         """Add another epoch's cells, noise included, to this table."""
         if other.shape != self.shape:
             raise InputError("only sketches of one shape can be summed")
-        for index, block in enumerate(other.blocks):
-            self.blocks[index] = Cells.of(self.blocks[index].values() + block.values())
-        self.counted += other.counted
-        self.epochs += other.epochs
+        self.absorb_blocks(other.blocks, other.counted, other.epochs)
+
+    def absorb_blocks(self, blocks: Iterable[Cells], counted: int, epochs: int = 1) -> None:
+        for mine, theirs in zip(self.blocks, blocks, strict=True):
+            mine.absorb(theirs)
+        self.counted += counted
+        self.epochs += epochs
 
     def estimate(self, fingerprints: NDArray[np.uint64]) -> NDArray[np.float64]:
         """Estimated users of each password: the median over rows of the debiased cell."""

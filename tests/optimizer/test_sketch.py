@@ -50,6 +50,13 @@ def test_cells_behave_like_plain_integers(updates):
     assert cells.histogram(2, 7) == {v: plain[2:7].tolist().count(v) for v in plain[2:7]}
 
 
+@given(st.lists(st.tuples(st.integers(-300, 300), st.integers(-300, 300)), min_size=1))
+def test_cells_sum_like_plain_integers(pairs):
+    mine, theirs = (Cells.of(np.array(side)) for side in zip(*pairs, strict=True))
+    mine.absorb(theirs)
+    assert Cells.from_bytes(mine.to_bytes()).values().tolist() == [a + b for a, b in pairs]
+
+
 def test_estimates_are_close_when_rows_straddle_blocks():
     rng = np.random.default_rng(2)
     sketch = Sketch.fresh(Shape(3, BLOCK_CELLS * 2 // 3, 2.0), rng.bytes)

@@ -1,7 +1,9 @@
 """What a new password must be: long enough and not easy to guess. There are no other rules."""
 
+import runpy
 import unicodedata
 from functools import cache
+from importlib.metadata import distribution
 from pathlib import Path
 
 from pwsignal.errors import PasswordRefused, SetupError
@@ -19,7 +21,7 @@ class PasswordRules:
         self._longest = settings.password_max_length
         path = settings.password_blocklist
         self._blocked = _read_blocklist(path) if path else frozenset()
-        self._common = _common_passwords()
+        self._common = _common_passwords(self._shortest)
 
     def check(self, password: str, username: str) -> None:
         """Raises `PasswordRefused`. Lengths are in code points, after NFC."""
@@ -61,11 +63,12 @@ def _fold(text: str) -> str:
 
 
 @cache
-def _common_passwords() -> frozenset[str]:
-    from zxcvbn.frequency_lists import FREQUENCY_LISTS
-
+def _common_passwords(shortest: int) -> frozenset[str]:
+    # Importing zxcvbn would keep all of its tables in every worker, for the sake of this one file.
+    path = distribution("zxcvbn").locate_file("zxcvbn/frequency_lists.py")
+    lists = runpy.run_path(str(path))["FREQUENCY_LISTS"]
     # zxcvbn keeps each word in one list only, so "jennifer" is among its names, not its passwords.
-    return frozenset().union(*FREQUENCY_LISTS.values())
+    return frozenset(word for words in lists.values() for word in words if len(word) >= shortest)
 
 
 def _read_blocklist(path: Path) -> frozenset[str]:

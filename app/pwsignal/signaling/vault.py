@@ -2,10 +2,12 @@
 
 import hmac
 import logging
+import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import starmap
 from threading import Lock
 
 from cryptography.exceptions import InvalidTag
@@ -102,25 +104,8 @@ class Vault:
         return ciphertexts
 
     def load(self, info: SketchInfo, number: int) -> tuple[Epoch, Sketch]:
-        if not self.is_readable(info):
-            raise SketchUnreadable
-        stored = self._database.read_now(lambda c: sketches.read_epoch(c, info.id, number))
-        if stored is None or len(stored[1]) != -(
-            -info.shape.depth * info.shape.width // BLOCK_CELLS
-        ):
-            raise SketchUnreadable
-        epoch, ciphertexts = stored
-        cipher = self._cipher(epoch)
-        try:
-            blocks = [
-                Cells.from_bytes(
-                    cipher.decrypt(data[:_NONCE_BYTES], data[_NONCE_BYTES:], _context(epoch, at))
-                )
-                for at, data in enumerate(ciphertexts)
-            ]
-        except (InvalidTag, ValueError):
-            raise SketchUnreadable from None
-        return epoch, Sketch(info.shape, blocks, epoch.counted)
+        epoch, blocks = self._open(info, number)
+        return epoch, Sketch(info.shape, list(blocks), epoch.counted)
 
     def sealed_if_loaded(self, sketch_id: int, epochs: int) -> Sealed | None:
         """Does not block."""
@@ -137,7 +122,8 @@ class Vault:
                 try:
                     total = self.load(info, 1)[1]
                     for number in range(2, epochs + 1):
-                        total.absorb(self.load(info, number)[1])
+                        epoch, blocks = self._open(info, number)
+                        total.absorb_blocks(blocks, epoch.counted)
                 except SketchUnreadable:
                     if self.is_readable(info):
                         _log.error("%s", SketchUnreadable.detail)
@@ -173,6 +159,26 @@ class Vault:
         if self._database.read_now(droppable):
             self._database.write_now(drop)
             self._database.scrub()
+
+    def _open(self, info: SketchInfo, number: int) -> tuple[Epoch, Iterator[Cells]]:
+        """The blocks are unpacked one at a time, so a sum never holds two tables."""
+        if not self.is_readable(info):
+            raise SketchUnreadable
+        stored = self._database.read_now(lambda c: sketches.read_epoch(c, info.id, number))
+        expected = math.ceil(info.shape.depth * info.shape.width / BLOCK_CELLS)
+        if stored is None or len(stored[1]) != expected:
+            raise SketchUnreadable
+        epoch, ciphertexts = stored
+        cipher = self._cipher(epoch)
+
+        def unpack(position: int, data: bytes) -> Cells:
+            nonce, sealed = data[:_NONCE_BYTES], data[_NONCE_BYTES:]
+            try:
+                return Cells.from_bytes(cipher.decrypt(nonce, sealed, _context(epoch, position)))
+            except (InvalidTag, ValueError):
+                raise SketchUnreadable from None
+
+        return epoch, starmap(unpack, enumerate(ciphertexts))
 
     def _key_check(self, sketch_id: int) -> bytes:
         return self._keys.derive(f"key check {sketch_id}")
