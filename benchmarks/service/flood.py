@@ -1,13 +1,12 @@
 """A thousand logins at once: peak memory against the bound, and what the overflow is told."""
 
 import asyncio
-import re
 import resource
 from collections import Counter
 from pathlib import Path
 
 from benchmarks.service import load
-from benchmarks.service.stage import DATABASES, login
+from benchmarks.service.stage import DATABASES, login, peak_mib
 
 LOGINS = 1000
 ACCOUNTS = 20
@@ -33,8 +32,7 @@ async def run(stage):
             server.seal()
             failures = sum(account["failures"] for account in server.admin("GET", "users").json())
             assert failures == 0
-            status = Path(f"/proc/{server.process.pid}/status").read_text()
-            peak = int(re.search(r"VmHWM:\s+(\d+)", status)[1]) / 1024
+            peak = peak_mib(Path(f"/proc/{server.process.pid}/status").read_text())
         figures = f"{dict(statuses)}, no attempt used up, peak {peak:.0f} MiB"
         what = f"{kind}, {LOGINS} logins at once, MiB over a bound of {BOUND_MIB}"
         stage.report(what, figures, peak - BOUND_MIB, at_most=200)

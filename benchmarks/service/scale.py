@@ -12,7 +12,14 @@ import argon2
 from sqlalchemy import text
 
 from benchmarks.service import load
-from benchmarks.service.stage import CHEAPEST_HASH, DATABASES, DEFAULTS, login, registration
+from benchmarks.service.stage import (
+    CHEAPEST_HASH,
+    DATABASES,
+    DEFAULTS,
+    login,
+    peak_mib,
+    registration,
+)
 from pwsignal import Settings
 from pwsignal.storage.database import Database
 from tests.support.server import environment
@@ -24,6 +31,12 @@ HASHES = {
     "cheapest hash": (argon2.PasswordHasher(1, 8, 1).hash(PASSWORD), CHEAPEST_HASH, 600),
     "default hash": (argon2.PasswordHasher(3, 65536, 4).hash(PASSWORD), {}, 60),
 }
+# getrusage would report this process's peak if that were the higher, so the child reads its own.
+REPORTING_COMMAND = """
+import atexit, pathlib, pwsignal.cli
+atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text()))
+pwsignal.cli.main()
+"""
 
 
 def populate(stage, url, accounts):
@@ -33,17 +46,15 @@ def populate(stage, url, accounts):
         file.write("username,password_hash\n")
         file.writelines(f'{name_of(n)},"{hashes[n % 2]}"\n' for n in range(accounts))
     started = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "pwsignal", "users", "import", path],
+    output = subprocess.check_output(
+        [sys.executable, "-c", REPORTING_COMMAND, "users", "import", path],
         env=environment(database_url=url, **DEFAULTS),
-        stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
+        text=True,
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
     seconds = time.perf_counter() - started
     path.unlink()
-    return seconds, usage.ru_maxrss / 1024
+    return seconds, peak_mib(output)
 
 
 def name_of(n):

@@ -1,6 +1,7 @@
 """Scratch databases and servers at the default settings, and the table that figures go in."""
 
 import itertools
+import re
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
@@ -60,6 +61,10 @@ class Stage:
 def open_stage():
     with tempfile.TemporaryDirectory(prefix="pwsignal-bench-") as folder, Cluster() as cluster:
         yield Stage(folder, cluster)
+
+
+def peak_mib(process_status):
+    return int(re.search(r"VmHWM:\s+(\d+)", process_status)[1]) / 1024
 
 
 def login(username, password=PASSWORD):
