@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from pwsignal_optimizer.attacker import Attack, Classes, attack
 from pwsignal_optimizer.inference import reasons
@@ -71,7 +72,11 @@ class Advisor:
         return Posterior.fit(self.summary, np.random.default_rng([self.seed, 0]))
 
     def advise(self, value_cost: ValueCost, search: Search | None = None) -> Advice:
-        search = search or Search()
+        # The matrices are small and many: BLAS threads would spend most of the time waiting.
+        with threadpool_limits(1, "blas"):
+            return self._advise(value_cost, search or Search())
+
+    def _advise(self, value_cost: ValueCost, search: Search) -> Advice:
         summary = self.summary
         if reason := reasons.why_unusable(summary, value_cost):
             nobody = Attack(np.zeros(0), np.zeros(0), np.zeros(0))
