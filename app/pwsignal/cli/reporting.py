@@ -23,9 +23,9 @@ def report_lines(report: dict[str, Any]) -> list[str]:
     from pwsignal_optimizer.value_cost import ValueCost
 
     value_cost = ValueCost(*report["value_cost"])
-    gain = f"{100 * report['gain']:+.2f} points"
+    gain = f"{100 * report['gain']:+z.2f} points"
     if report.get("gain_interval"):
-        gain += " (likely {:+.2f} to {:+.2f})".format(*(100 * g for g in report["gain_interval"]))
+        gain += " (likely {:+z.2f} to {:+z.2f})".format(*(100 * g for g in report["gain_interval"]))
     rows = {
         "Source": report.get("source"),
         "Solver": report.get("solver"),
@@ -65,5 +65,5 @@ def _curve_lines(curve: list[list[float]], low: float, high: float) -> list[str]
     lines = ["", f"{'true v/k':>10}  {'gain':>6}"]
     for ratio, gain in shown:
         bar = ("+" if gain > 0 else "-") * round(_BAR_WIDTH * abs(gain) / largest)
-        lines.append(f"{ratio_text(ratio):>10}  {100 * gain:+6.2f}  {bar}".rstrip())
+        lines.append(f"{ratio_text(ratio):>10}  {100 * gain:+z6.2f}  {bar}".rstrip())
     return lines
