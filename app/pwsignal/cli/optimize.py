@@ -9,6 +9,7 @@ from pwsignal.cli import sources
 from pwsignal.cli.policy_file import check_destination, write_policy
 from pwsignal.cli.reporting import print_report
 from pwsignal_optimizer.errors import InputError
+from pwsignal_optimizer.plurals import count
 from pwsignal_optimizer.policy import Policy
 
 if TYPE_CHECKING:
@@ -104,7 +105,7 @@ def _from_service(
 
     with AdminClient(url) as service:
         summary = service.summary(seal)
-        typer.echo(f"Optimizing from a sketch of {summary.counted:,} users...", err=True)
+        typer.echo(f"Optimizing from a sketch of {count(summary.counted, 'user')}...", err=True)
         advice = Advisor(summary, search.seed).advise(value_cost, search)
         # The file comes first, so that a refusal to publish loses nothing.
         if advice.policy and out:

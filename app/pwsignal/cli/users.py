@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from pwsignal_optimizer.errors import InputError
+from pwsignal_optimizer.plurals import count
 
 users = typer.Typer(help="Move accounts in and out.")
 
@@ -59,7 +60,7 @@ def import_users(
         raise InputError(f"nothing was imported: {outcome.faults[0]}{more}")
     if not outcome.accounts:
         raise InputError(f"{file} holds no accounts")
-    print(f"{'Would import' if dry_run else 'Imported'} {outcome.accounts:,} accounts.")
+    print(f"{'Would import' if dry_run else 'Imported'} {count(outcome.accounts, 'account')}.")
 
 
 @users.command("export")
@@ -76,4 +77,4 @@ def export_users(
         if database.is_sqlite and not Path(str(database.url.database)).exists():
             raise InputError(f"there is no database at {database.url.database}")
         migrate.upgrade(database, allowed=False)
-        print(f"Exported {export_accounts(database, file):,} accounts.")
+        print(f"Exported {count(export_accounts(database, file), 'account')}.")

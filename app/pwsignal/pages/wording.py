@@ -6,6 +6,8 @@ from datetime import UTC, datetime
 
 from markupsafe import Markup, escape
 
+from pwsignal_optimizer.plurals import count
+
 # The first match wins: Edge also claims to be Chrome, and Chrome to be Safari.
 _BROWSERS = {
     "Edg": "Edge",
@@ -25,12 +27,6 @@ _SYSTEMS = {
     "CrOS": "ChromeOS",
     "Linux": "Linux",
 }
-
-
-def count(number: float, noun: str = "") -> str:
-    """1,234 or 1,234 accounts."""
-    whole = round(number)
-    return f"{whole:,} {noun}{'s' if noun and whole != 1 else ''}".rstrip()
 
 
 def percent(share: float) -> str:

@@ -15,6 +15,7 @@ from pwsignal_optimizer.inference.caps import CapSearch, choose_levels
 from pwsignal_optimizer.inference.design import Masses
 from pwsignal_optimizer.inference.posterior import Posterior
 from pwsignal_optimizer.inference.trust import Jury, Trial
+from pwsignal_optimizer.plurals import count
 from pwsignal_optimizer.policy import Policy
 from pwsignal_optimizer.report import gain_curve, harmless_span
 from pwsignal_optimizer.signals import make_policy, order_signals
@@ -132,7 +133,7 @@ class Advisor:
             "harmless_span": list(harmless_span(pooled, value_cost)),
             "warnings": reasons.sketch_warnings(summary, value_cost),
             "solver": search.solver,
-            "source": f"predicted from a sketch of {summary.counted:,} users",
+            "source": f"predicted from a sketch of {count(summary.counted, 'user')}",
             "reason": reason,
             "counted": summary.counted,
             "users_needed": reasons.users_needed(summary, value_cost),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pwsignal_optimizer.attacker import Outcome
 from pwsignal_optimizer.inference.background import adds_up, noise_variance
 from pwsignal_optimizer.inference.trust import LEAST_GAIN, Trial
+from pwsignal_optimizer.plurals import count
 from pwsignal_optimizer.sketch_health import outgrown
 from pwsignal_optimizer.summary import Summary
 from pwsignal_optimizer.value_cost import ValueCost, ratio_text
@@ -72,8 +73,8 @@ def sketch_warnings(summary: Summary, value_cost: ValueCost) -> list[str]:
     if value_cost.high > summary.counted:
         warnings.append(
             f"Uncertain region: at v/k = {ratio_text(value_cost.high)} the attacker reaches "
-            f"passwords too rare to show among {summary.counted:,} users, so the shares cracked "
-            "are extrapolated."
+            f"passwords too rare to show among {count(summary.counted, 'user')}, so the shares "
+            "cracked are extrapolated."
         )
     return warnings
 

@@ -6,7 +6,8 @@ from typing import Literal
 
 from pwsignal.pages.console.forecast import Forecast
 from pwsignal.pages.console.survey import Survey
-from pwsignal.pages.wording import count, ratio
+from pwsignal.pages.wording import ratio
+from pwsignal_optimizer.plurals import count
 from pwsignal_optimizer.sketch_health import outgrown
 from pwsignal_optimizer.summary import Shape
 

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 
 from pwsignal.pages import wording
 from pwsignal.pages.console.forecast import Forecast
+from pwsignal_optimizer.plurals import count
 
 _MOST_TICKS = 6
 _HOURS_PER_TICK = 12
@@ -92,7 +93,7 @@ def popularity_chart(curve: Sequence[tuple[int, float]], floor: float) -> Chart 
     noise = Box("noise", 0, 100, top, round(100 - top, 2))
     seen = [(rank, share) for rank, share in curve if share > 0]
     dots = [(x.at(rank), y.at(share)) for rank, share in seen[:_DOTS]]
-    ticks = x.ticks(wording.count), y.ticks(wording.percent)
+    ticks = x.ticks(count), y.ticks(wording.percent)
     return Chart(*ticks, _line(seen, x, y), [noise], dots=dots)
 
 
@@ -114,7 +115,7 @@ def throttle_chart(hours: Mapping[int, Counter[str]]) -> Chart | None:
                 title = f"{wording.moment(start)}: {amount:,} {kind}"
                 boxes.append(Box(kind, left, width, top, round(y.at(below) - top, 2), title))
                 below += amount
-    return Chart(ticks, y.ticks(wording.count), boxes=boxes)
+    return Chart(ticks, y.ticks(count), boxes=boxes)
 
 
 def _line(points: Sequence[tuple[float, float]], x: _Axis, y: _Axis) -> str:
