@@ -80,7 +80,8 @@ def test_serving_loads_neither_scipy_nor_the_solvers(tmp_path):
     ).split()
     assert not {"scipy", "matplotlib", "fcmaes"} & set(loaded)
     ours = {name.split(".")[1] for name in loaded if name.startswith("pwsignal_optimizer.")}
-    assert ours == {"cells", "errors", "noise", "policy", "sketch", "sketch_health", "summary"}
+    sketch = {"cells", "noise", "sketch", "sketch_health", "summary"}
+    assert ours == sketch | {"errors", "plurals", "policy"}
 
 
 @pytest.mark.parametrize(
