@@ -224,7 +224,7 @@ def sketches() -> bool:
         "depth 10, width 2^20": {"shape": Shape(10, 1 << 20)},
         "epsilon 0.2": {"shape": Shape(epsilon=0.2)},
     }
-    names = ("yahoo", "zipf-with-spike")
+    names = ("yahoo", "linkedin", "zipf-with-spike")
     return tally((label, sweep(names, USERS, RATIOS, **v)) for label, v in variants.items())
 
 
