@@ -17,7 +17,7 @@ LONG = bool(os.environ.get("TEST_LONG"))
 SETTINGS = {"sketch_epsilon": 1000, "sketch_width": 1 << 20, "sketch_flush_seconds": 0.1}
 _SIGNALS = 7
 _PASSWORDS = 3
-_MOST_ACCOUNTS = 3000 if LONG else 250
+_MOST_ACCOUNTS = 12_000 if LONG else 250
 
 
 def password_of(name):
