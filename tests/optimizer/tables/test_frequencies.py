@@ -102,7 +102,7 @@ def test_two_readings_need_a_format(read, content, readings):
         ("5 1\n1e14 1e14\n", "line 2: the table passes"),
         ("5 1\n" + "7" * 70_000, "line 2: longer than"),
         ("password,count\nab,5\ncd,3\nTotal,8\n", "line 4: this looks like a row of totals"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip data is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip data is damaged"),
         (b"PK\x03\x04....", "save it as CSV"),
     ],
     ids=lambda value: repr(value)[:40],

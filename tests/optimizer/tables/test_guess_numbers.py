@@ -24,7 +24,7 @@ def read(tmp_path_factory):
     ("content", "column"),
     [
         ("1200\n-1\n2.5e12\n", None),
-        (gzip.compress("1200\r\n-1\r\n2.5e12\r\n".encode("utf-16")), None),
+        (gzip.compress("1200\r\n-1\r\n2.5e12\r\n".encode("utf-16"), mtime=0), None),
         ("guesses\n1,200\n-1\n2,500,000,000,000\n", None),
         ("user,Guess Number\nann,1200\nbob,-1\n7,2.5e12\n", None),
         ("Title\npassword\tpcfg\tnn\na b\t1\t1200\nc\t2\t-1\n\t3\t2.5e12\n", "NN"),
